@@ -1,0 +1,19 @@
+"""Means and gradients from measured Qiskit circuits, with every oracle call counted."""
+
+from qcircuits.circuits.walk import count_queries
+from qcircuits.errors import RunError
+from qcircuits.estimators.estimate import Estimate
+from qcircuits.estimators.gradient import estimate_gradient
+from qcircuits.estimators.mean import estimate_mean
+from qcircuits.execution.limits import Limits
+from qcircuits.oracles.fixed_point import FixedPoint
+
+__all__ = [
+    "Estimate",
+    "FixedPoint",
+    "Limits",
+    "RunError",
+    "count_queries",
+    "estimate_gradient",
+    "estimate_mean",
+]

@@ -1,0 +1,62 @@
+"""A random vector as the gates that mean estimation needs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+from qiskit.circuit import Gate
+
+from qcircuits.arrays import Array, ComplexArray
+from qcircuits.circuits.fused import OraclePhase
+from qcircuits.circuits.grid import Grid
+from qcircuits.circuits.states import Reflection, index_reflection
+from qcircuits.oracles.random_variable import RandomVariable
+
+
+class Encoded(Protocol):
+    """A random vector X, drawn by measuring an index register in the state |p>."""
+
+    @property
+    def index_qubits(self) -> int: ...
+
+    @property
+    def prepare(self) -> Gate:
+        """|0> -> |p>."""
+
+    @property
+    def unprepare(self) -> Gate: ...
+
+    @property
+    def reflect(self) -> Gate:
+        """2|p><p| - 1."""
+
+    def phase(self, grid: Grid, centre: Array, turn: Callable[[Array], ComplexArray]) -> Gate:
+        """|i>|u> -> turn(<u, X_i - centre>)·|i>|u>, on the index and then the grid."""
+
+
+@dataclass(frozen=True, eq=False)
+class EncodedTable:
+    variable: RandomVariable
+
+    @property
+    def index_qubits(self) -> int:
+        return self.variable.index_qubits
+
+    @cached_property
+    def reflect(self) -> Reflection:
+        return index_reflection(self.index_qubits, self.variable.size, self.variable.weights)
+
+    @property
+    def prepare(self) -> Gate:
+        return self.reflect.prepare
+
+    @property
+    def unprepare(self) -> Gate:
+        return self.reflect.unprepare
+
+    def phase(self, grid: Grid, centre: Array, turn: Callable[[Array], ComplexArray]) -> Gate:
+        def response(values: Array) -> ComplexArray:
+            return turn(grid.points() @ (values[0] - centre).T)
+
+        return OraclePhase(self.variable.oracle, self.index_qubits, grid.num_qubits, response)

@@ -1,0 +1,121 @@
+"""Structured gates: simulators apply each as a whole, and each has a true definition.
+
+Arrays are attributes, not `params`, because Qiskit converts params one by one at each append.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Gate
+from qiskit.circuit.library import GlobalPhaseGate, RYGate, RZGate
+from qiskit.quantum_info import Operator
+
+from qcircuits.arrays import Array, ComplexArray
+from qcircuits.circuits.walsh import parity_rotations, walsh_terms
+
+Part = tuple[Gate, Sequence[int]]
+MAX_DENSE_QUBITS = 5
+
+
+class Block(Gate):  # type: ignore[misc]
+    """A gate made of `parts`, which are built only when someone asks for them."""
+
+    queries: int | None = None
+    """Oracle calls in this gate; None means that they are counted in its parts."""
+
+    def __init__(self, name: str, num_qubits: int, label: str | None = None) -> None:
+        super().__init__(name, num_qubits, [], label=label)
+
+    def parts(self) -> Iterable[Part]:
+        raise NotImplementedError
+
+    def _define(self) -> None:
+        self.definition = assemble(QuantumCircuit(self.num_qubits), self.parts())
+
+
+def assemble(circuit: QuantumCircuit, parts: Iterable[Part]) -> QuantumCircuit:
+    """Append `parts` to a circuit under construction, by Qiskit's unchecked fast path."""
+    wires = list(circuit.qubits)
+    for gate, qubits in parts:
+        if gate.name == "global_phase":
+            circuit.global_phase += gate.params[0]
+        else:
+            circuit._append(CircuitInstruction(gate, [wires[qubit] for qubit in qubits]))
+    return circuit
+
+
+class Composite(Block):
+    """A named sequence of parts, applied `times` times. Its size in memory ignores `times`."""
+
+    def __init__(self, name: str, num_qubits: int, body: Iterable[Part], times: int = 1) -> None:
+        super().__init__(name, num_qubits, None if times == 1 else f"{name}^{times}")
+        self.body = tuple(body)
+        self.times = times
+
+    def parts(self) -> Iterable[Part]:
+        return (part for _ in range(self.times) for part in self.body)
+
+    def inverse(self, annotated: bool = False) -> "Composite":
+        name = self.name.removesuffix("_dg") if self.name.endswith("_dg") else f"{self.name}_dg"
+        body = [(gate.inverse(), qubits) for gate, qubits in reversed(self.body)]
+        return type(self)(name, self.num_qubits, body, self.times)
+
+
+class Dense(Composite):
+    """A small composite without oracle calls, which simulators apply as one matrix."""
+
+    queries = 0
+
+    @cached_property
+    def matrix(self) -> ComplexArray:
+        return np.asarray(Operator(self.definition).data, dtype=np.complex128)
+
+
+def reusable(name: str, num_qubits: int, body: Iterable[Part]) -> Composite:
+    """A composite without oracle calls that is built once and used in many circuits."""
+    return (Dense if num_qubits <= MAX_DENSE_QUBITS else Composite)(name, num_qubits, body)
+
+
+class Diagonal(Block):
+    """|x> -> entries[x]·|x>, for entries of modulus 1."""
+
+    queries = 0
+
+    def __init__(self, entries: ComplexArray, name: str = "phases") -> None:
+        super().__init__(name, len(entries).bit_length() - 1)
+        self.entries = entries
+
+    def parts(self) -> Iterable[Part]:
+        terms = walsh_terms(np.angle(self.entries))
+        yield GlobalPhaseGate(terms[0]), []
+        for top in range(self.num_qubits):
+            yield from parity_rotations(
+                RZGate, -2 * terms[2**top : 2 ** (top + 1)], range(top), top
+            )
+
+    def inverse(self, annotated: bool = False) -> "Diagonal":
+        return Diagonal(self.entries.conj(), self.name)
+
+
+class Multiplexer(Block):
+    """RY(angles[x]) on the last qubit, where the qubits before it hold x."""
+
+    queries = 0
+
+    def __init__(self, angles: Array, name: str = "rotations") -> None:
+        super().__init__(name, len(angles).bit_length())
+        self.angles = angles
+
+    @cached_property
+    def matrices(self) -> Array:
+        cos, sin = np.cos(self.angles / 2), np.sin(self.angles / 2)
+        return np.stack([cos, -sin, sin, cos], axis=1).reshape(-1, 2, 2)
+
+    def parts(self) -> Iterable[Part]:
+        target = self.num_qubits - 1
+        return parity_rotations(RYGate, walsh_terms(self.angles), range(target), target)
+
+    def inverse(self, annotated: bool = False) -> "Multiplexer":
+        return Multiplexer(-self.angles, self.name)

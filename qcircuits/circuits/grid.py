@@ -1,0 +1,110 @@
+"""Jordan's readout: a grid in superposition, a linear phase, inverse Fourier transforms."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.circuit import CircuitInstruction, Measure
+from qiskit.circuit.library import CPhaseGate, HGate
+
+from qcircuits.arrays import Array, IntArray
+from qcircuits.circuits.gates import Composite, Diagonal, Part, assemble, reusable
+from qcircuits.circuits.states import preparation_parts
+
+# A window is a power of the sine. Higher powers trade a wider peak for lighter tails.
+WINDOWS = {"uniform": 0, "sine": 1, "hann": 2}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`dim` registers of `bits` qubits, each holding a coordinate u in (-1/2, 1/2).
+
+    The phase exp(2πi·<u, k>) reads out as k, modulo `size`. The unit of k is a cell.
+    """
+
+    dim: int
+    bits: int
+    window: str = "sine"
+
+    @property
+    def size(self) -> int:
+        return 1 << self.bits
+
+    @property
+    def num_qubits(self) -> int:
+        return self.dim * self.bits
+
+    @property
+    def axis(self) -> Array:
+        return (np.arange(self.size, dtype=np.float64) - (self.size - 1) / 2) / self.size
+
+    @property
+    def amplitudes(self) -> Array:
+        """The window of one register."""
+        window: Array = np.cos(np.pi * self.axis) ** WINDOWS[self.window]
+        return window / float(np.linalg.norm(window))
+
+    def points(self) -> Array:
+        """The point u of each basis state, (size**dim, dim)."""
+        return self.axis[self.cells(np.arange(2**self.num_qubits))]
+
+    def cells(self, outcomes: IntArray) -> IntArray:
+        """Each register's reading in measured outcomes, (shots, dim). Higher bits are ignored."""
+        return outcomes[:, None] >> self.bits * np.arange(self.dim) & self.size - 1
+
+    def signed(self, cells: Array | IntArray) -> Array:
+        """Cells wrapped into [-size/2, size/2)."""
+        return (cells + self.size / 2) % self.size - self.size / 2
+
+    def registers(self, first_qubit: int = 0) -> list[range]:
+        starts = range(first_qubit, first_qubit + self.num_qubits, self.bits)
+        return [range(start, start + self.bits) for start in starts]
+
+    def open(self, first_qubit: int = 0, dither: Array | None = None) -> Iterator[Part]:
+        """Prepare the windows. A `dither` shifts each reading down by that many cells."""
+        for coordinate, register in enumerate(self.registers(first_qubit)):
+            yield window_gate(self.bits, self.window), register
+            if dither is not None:
+                ramp = np.exp(-2j * np.pi * dither[coordinate] * self.axis)
+                yield Diagonal(ramp, "dither"), register
+
+    def close(self, first_qubit: int = 0) -> Iterator[Part]:
+        """Inverse Fourier transforms. They have no swaps, so each register ends bit-reversed."""
+        return ((inverse_fourier(self.bits), qubits) for qubits in self.registers(first_qubit))
+
+
+@cache
+def window_gate(bits: int, window: str) -> Composite:
+    return reusable("window", bits, preparation_parts(Grid(1, bits, window).amplitudes))
+
+
+@cache
+def inverse_fourier(bits: int) -> Composite:
+    parts: list[Part] = []
+    for target in reversed(range(bits)):
+        for control in range(target + 1, bits):
+            parts.append((CPhaseGate(-np.pi / 2 ** (control - target)), [control, target]))
+        parts.append((HGate(), [target]))
+    return reusable("iqft", bits, parts)
+
+
+def readout_circuit(
+    grid: Grid, phase: Iterable[Part], *, herald_qubits: int = 0, dither: Array | None = None
+) -> QuantumCircuit:
+    """Open the grid, apply `phase`, close the grid, measure.
+
+    The herald qubits come first in the circuit, and `phase` should return them to zero. In an
+    outcome they come last: it is below 2**grid.num_qubits exactly when the herald holds.
+    """
+    registers = [QuantumRegister(grid.bits, f"grid{j}") for j in range(grid.dim)]
+    herald = [QuantumRegister(herald_qubits, "index")] if herald_qubits else []
+    read = [qubit for register in registers for qubit in register[::-1]]
+    read += [qubit for register in herald for qubit in register]
+    outcome = ClassicalRegister(len(read), "outcome")
+    circuit = QuantumCircuit(*herald, *registers, outcome)
+    assemble(circuit, [*grid.open(herald_qubits, dither), *phase, *grid.close(herald_qubits)])
+    for qubit, clbit in zip(read, outcome, strict=True):
+        circuit._append(CircuitInstruction(Measure(), [qubit], [clbit]))
+    return circuit

@@ -1,0 +1,55 @@
+"""Jordan's gradient circuit (the paper's QuantumGradient)."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit import QuantumCircuit
+
+from qcircuits.arrays import Array, ComplexArray
+from qcircuits.circuits.fused import OraclePhase
+from qcircuits.circuits.grid import Grid, readout_circuit
+from qcircuits.errors import check_array
+from qcircuits.oracles.fixed_point import FixedPoint
+from qcircuits.oracles.lookup import Lookup, Oracle
+
+Function = Callable[[Array], ArrayLike]
+
+
+def tabulate(
+    f: Function,
+    x: ArrayLike,
+    grid: Grid,
+    side: float,
+    coordinates: slice = slice(None),
+    encoding: FixedPoint | None = None,
+) -> Lookup:
+    """The oracle |u>|0> -> |u>|f(x + side·u)>, where u moves `coordinates` only."""
+    points = np.tile(np.asarray(x, dtype=np.float64), (2**grid.num_qubits, 1))
+    points[:, coordinates] += side * grid.points()
+    values = check_array("the result of f(points)", f(points), (len(points),))
+    return Lookup(values[:, None], grid.num_qubits, encoding)
+
+
+def jordan_circuit(
+    oracle: Oracle,
+    grid: Grid,
+    *,
+    side: float,
+    cell: float,
+    centre: Array | None = None,
+    dither: Array | None = None,
+) -> QuantumCircuit:
+    """Read (∇f - centre)/cell - dither from the phase 2π·(f(x + side·u)/side - <u, centre>)/cell.
+
+    The paper subtracts f(x), which changes only the global phase and would cost more queries.
+    """
+
+    def response(values: Array) -> ComplexArray:
+        turns = values[..., 0] / (side * cell)
+        tilt = np.zeros(2**grid.num_qubits) if centre is None else grid.points() @ centre / cell
+        entries: ComplexArray = np.exp(2j * np.pi * ((turns - tilt[:, None]) % 1))
+        return entries
+
+    phase = OraclePhase(oracle, 0, grid.num_qubits, response)
+    return readout_circuit(grid, [(phase, range(grid.num_qubits))], dither=dither)

@@ -1,0 +1,1 @@
+"""Estimators: they plan circuits and read shots, and see nothing else of the oracle."""

@@ -1,0 +1,144 @@
+"""Jordan's gradient estimate for a function that is evaluated exactly."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcircuits.arrays import Array
+from qcircuits.circuits.grid import Grid
+from qcircuits.circuits.jordan import Function, jordan_circuit, tabulate
+from qcircuits.estimators.readout import coordinate_blocks, read_median
+from qcircuits.execution.driver import Context, Plan, ShotStream
+from qcircuits.execution.limits import Size
+from qcircuits.oracles.fixed_point import FixedPoint
+from qcircuits.oracles.lookup import Oracle
+
+GUARD_CELLS = 2  # between the largest gradient allowed and the cell where readings wrap
+TRUSTED_CELLS = 2.5  # a sine window misses by more in 0.1% of shots
+CURVATURE_TURNS = 0.05  # the phase that curvature may add in the grid's corner
+ROUNDING_TURNS = 0.02
+MIN_BITS, MAX_BITS, MAX_GRID_QUBITS = 4, 10, 16
+SHOT_QUERIES = 2  # compute and uncompute
+
+OracleOnGrid = Callable[[Grid, float, slice], Oracle]
+"""Builds the evaluation oracle for a grid of a given side that moves the given coordinates."""
+
+
+@dataclass(frozen=True)
+class JordanStage:
+    cell: float
+    """The resolution of the gradient."""
+    side: float
+    """The side of the grid, in the units of x."""
+
+
+@dataclass(frozen=True)
+class JordanPlan:
+    dim: int
+    block: int
+    bits: int
+    window: str
+    dithered: bool
+    repeats: int
+    stages: tuple[JordanStage, ...]
+
+    @property
+    def blocks(self) -> int:
+        return -(-self.dim // self.block)
+
+    @property
+    def size(self) -> Size:
+        return self.block * self.bits, SHOT_QUERIES
+
+    @property
+    def queries(self) -> int:
+        return self.blocks * len(self.stages) * self.repeats * SHOT_QUERIES
+
+
+def plan_jordan(dim: int, bound: float, smoothness: float, rmse: float, budget: int) -> JordanPlan:
+    """The practical rule: a dithered sine window, recentred where one grid would be too wide."""
+    budget = min(budget, MAX_GRID_QUBITS)
+    cells = [1.8 * rmse / math.sqrt(dim)]  # one shot errs by half a cell
+    block = max(1, min(dim, budget // MIN_BITS))
+    enough = math.ceil(math.log2(2 * (bound / cells[0] + GUARD_CELLS)))
+    bits = max(MIN_BITS, min(enough, budget // block, MAX_BITS))
+    reach = 2 ** (bits - 1) - GUARD_CELLS
+    while cells[0] * reach < bound:
+        cells.insert(0, min(cells[0] * reach / TRUSTED_CELLS, 1.001 * bound / reach))
+    stages = tuple(JordanStage(cell, flat_side(cell, block, smoothness)) for cell in cells)
+    return JordanPlan(dim, block, bits, "sine", True, median_repeats(bound / rmse, 0.002), stages)
+
+
+def flat_side(cell: float, dim: int, smoothness: float) -> float:
+    """A grid side, at most 1, over which f is linear to within CURVATURE_TURNS of phase."""
+    side = 8 * CURVATURE_TURNS * cell / dim
+    return side / max(smoothness, side)
+
+
+def median_repeats(gain: float, failure: float) -> int:
+    """Shots for a median whose failures, of `gain` times the target, add about 1% to its MSE."""
+    pairs = math.log(400 * failure * max(gain, 1) ** 2) / -math.log(4 * failure)
+    return 2 * max(1, math.ceil(pairs)) + 1
+
+
+def paper_grid(dim: int, bound: float, smoothness: float, error: float) -> tuple[int, JordanStage]:
+    """The bits, cell and side of the paper's QuantumGradient, for an evaluation `error`."""
+    spread = 24 * math.pi * math.sqrt(dim * error * smoothness)
+    bits = max(1, math.floor(math.log2(bound / spread)))
+    return bits, JordanStage(2 * bound / 2**bits, 2 * math.sqrt(error / (smoothness * dim)))
+
+
+def plan_paper_jordan(dim: int, bound: float, smoothness: float, rmse: float) -> JordanPlan:
+    """The paper's rule, with the evaluation error at which 1500·√(dεβ) is rmse/√d."""
+    if smoothness == 0:
+        raise ValueError("the theory schedule divides by smoothness; declare one above 0")
+    accuracy = rmse / math.sqrt(dim)
+    error = (accuracy / 1500) ** 2 / (dim * smoothness)
+    # The paper's range stops short of +bound, so that gradient would wrap to -bound.
+    bits, stage = paper_grid(dim, bound + 2 * accuracy, smoothness, error)
+    return JordanPlan(
+        dim, dim, bits, "uniform", False, median_repeats(bound / rmse, 0.03), (stage,)
+    )
+
+
+def jordan_gradient(oracle_on: OracleOnGrid, plan: JordanPlan, context: Context) -> Plan[Array]:
+    gradient = np.zeros(plan.dim)
+    for block in coordinate_blocks(plan.dim, plan.block):
+        grid = Grid(block.stop - block.start, plan.bits, plan.window)
+        for stage in plan.stages:
+            dither = (context.rng.random(grid.dim) - 0.5) * plan.dithered
+            circuit = jordan_circuit(
+                oracle_on(grid, stage.side, block),
+                grid,
+                side=stage.side,
+                cell=stage.cell,
+                centre=gradient[block].copy(),
+                dither=dither if plan.dithered else None,
+            )
+            repeats = max(plan.repeats, context.min_shots)
+            reading = yield from read_median(ShotStream(circuit), grid, repeats, dither)
+            gradient[block] += stage.cell * reading
+    return gradient
+
+
+def function_oracle(
+    f: Function, x: Array, plan: JordanPlan, bound: float, encoding: FixedPoint | None = None
+) -> OracleOnGrid:
+    """The oracle of a Python function. It refuses a grid finer than its values can resolve."""
+    cell_at = {stage.side: stage.cell for stage in plan.stages}
+
+    def oracle_on(grid: Grid, side: float, coordinates: slice) -> Oracle:
+        oracle = tabulate(f, x, grid, side, coordinates, encoding)
+        magnitude = np.abs(oracle.values).max() + bound * np.abs(x[coordinates]).max()
+        rounding = max(np.spacing(magnitude), encoding.step if encoding else 0) / 2
+        if rounding > ROUNDING_TURNS * side * cell_at[side]:
+            raise ValueError(
+                f"this accuracy needs f to within {ROUNDING_TURNS * side * cell_at[side]:.1e}, but "
+                f"its values round by {rounding:.1e}; ask for a larger rmse, take large constants "
+                "out of f and x, or use a finer encoding"
+            )
+        return oracle
+
+    return oracle_on

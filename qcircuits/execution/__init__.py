@@ -1,0 +1,1 @@
+"""Circuits in, shots out, and the ledger of what they cost."""

@@ -1,0 +1,155 @@
+"""Estimators are generators that yield circuits and are sent shots. This drives them."""
+
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, islice
+from typing import Protocol, TypeVar
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from qcircuits.arrays import IntArray
+from qcircuits.circuits.walk import count_queries, explicit_form, explicit_width
+from qcircuits.errors import check_count
+from qcircuits.execution.ledger import Ledger
+from qcircuits.execution.limits import Limits
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Request:
+    circuit: QuantumCircuit
+    shots: int
+
+
+Plan = Generator[Request, Iterator[int], T]
+"""A computation that needs shots. An outcome is an integer with classical bit 0 lowest."""
+
+
+@dataclass(frozen=True)
+class Task:
+    circuit: QuantumCircuit
+    shots: int
+    seed: int
+
+
+class Executor(Protocol):
+    """A simulator or a device."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def draws_spares(self) -> bool:
+        """Whether shots past those asked for are free until used, as only a simulator's are."""
+
+    @property
+    def min_shots(self) -> int:
+        """The shots that a readout should combine: above 1 where there is noise."""
+
+    def run(self, tasks: Sequence[Task]) -> list[IntArray]:
+        """At least the shots that each task asks for, in the order drawn."""
+
+
+@dataclass
+class Context:
+    """The randomness, the ledger and the settings of one estimate or one chain."""
+
+    rng: np.random.Generator
+    ledger: Ledger = field(default_factory=Ledger)
+    limits: Limits = field(default_factory=Limits)
+    explicit: bool = False
+    """Run circuits with their oracles written out."""
+    min_shots: int = 1
+    """Set by the driver, from the executor."""
+
+
+Seed = int | np.random.SeedSequence | np.random.Generator | None
+
+
+def make_rng(seed: Seed) -> np.random.Generator:
+    if not isinstance(seed, np.random.SeedSequence | np.random.Generator | None):
+        check_count("seed", seed, least=0)
+    return np.random.default_rng(seed)
+
+
+class ShotStream:
+    """The shots of one circuit, which runs again only when those already drawn are used up."""
+
+    def __init__(self, circuit: QuantumCircuit) -> None:
+        self.circuit = circuit
+        self._drawn: Iterator[int] = iter(())
+
+    def take(self, count: int) -> Plan[IntArray]:
+        outcomes = list(islice(self._drawn, count))
+        while missing := count - len(outcomes):
+            self._drawn = yield Request(self.circuit, missing)
+            outcomes += islice(self._drawn, missing)
+        return np.array(outcomes, dtype=np.int64)
+
+
+def immediately(value: T) -> Plan[T]:
+    """A plan that needs no circuit."""
+    yield from ()
+    return value
+
+
+def run(plan: Plan[T], context: Context, executor: Executor) -> T:
+    return run_together([(plan, context)], executor)[0]
+
+
+def run_together(plans: Sequence[tuple[Plan[T], Context]], executor: Executor) -> list[T]:
+    """Advance the plans in lock step, so that each round of their circuits is one job."""
+    for _, context in plans:
+        context.min_shots = executor.min_shots
+    results: dict[int, T] = {}
+    replies: dict[int, Iterator[int] | None] = dict.fromkeys(range(len(plans)))
+    while replies:
+        tasks: dict[int, tuple[Task, int]] = {}
+        for position, reply in replies.items():
+            plan, context = plans[position]
+            try:
+                request = next(plan) if reply is None else plan.send(reply)
+            except StopIteration as finished:
+                results[position] = finished.value
+            else:
+                tasks[position] = _prepare(request, context)
+        outcomes = executor.run([task for task, _ in tasks.values()]) if tasks else []
+        replies = {
+            position: _charge(task, calls, drawn, plans[position][1].ledger, executor)
+            for (position, (task, calls)), drawn in zip(tasks.items(), outcomes, strict=True)
+        }
+    return [results[position] for position in range(len(plans))]
+
+
+def _prepare(request: Request, context: Context) -> tuple[Task, int]:
+    """The task to run, and the oracle calls in one shot of it."""
+    circuit = request.circuit
+    if context.explicit:
+        size = explicit_width(circuit), count_queries(circuit)
+        context.limits.check(size, "use fewer value bits or the fused form")
+        circuit = explicit_form(circuit)
+    calls = count_queries(circuit)
+    context.limits.check((circuit.num_qubits, calls))
+    # A seed shared between circuits would give a chain correlated shot noise.
+    return Task(circuit, request.shots, int(context.rng.integers(2**62))), calls
+
+
+def _charge(
+    task: Task, calls: int, outcomes: IntArray, ledger: Ledger, executor: Executor
+) -> Iterator[int]:
+    def pay(shots: int) -> None:
+        ledger.shots += shots
+        ledger.quantum += shots * calls
+
+    def spares() -> Iterator[int]:
+        for outcome in outcomes[paid:].tolist():
+            pay(1)
+            yield outcome
+
+    paid = task.shots if executor.draws_spares else len(outcomes)
+    pay(paid)
+    ledger.circuits += 1
+    ledger.qubits = max(ledger.qubits, task.circuit.num_qubits)
+    return chain(outcomes[:paid].tolist(), spares())

@@ -1,0 +1,32 @@
+"""What a computation has spent."""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class Ledger:
+    """Oracle queries by kind, and the circuits that made the quantum ones."""
+
+    quantum: int = 0
+    """Oracle calls in each circuit that ran, times its shots, discarded ones included."""
+    classical: int = 0
+    """Classical samples and minibatches."""
+    full_gradient: int = 0
+    circuits: int = 0
+    shots: int = 0
+    qubits: int = 0
+    """The width of the widest circuit."""
+
+    @property
+    def queries(self) -> int:
+        return self.quantum + self.classical + self.full_gradient
+
+    def __add__(self, other: "Ledger") -> "Ledger":
+        return Ledger(
+            self.quantum + other.quantum,
+            self.classical + other.classical,
+            self.full_gradient + other.full_gradient,
+            self.circuits + other.circuits,
+            self.shots + other.shots,
+            max(self.qubits, other.qubits),
+        )

@@ -1,0 +1,65 @@
+"""Shots from an ideal statevector simulation."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import Gate, Operation
+from qiskit.circuit.library import MCXGate
+
+from qcircuits.arrays import Array, ComplexArray, IntArray
+from qcircuits.circuits.gates import Block, Dense, Diagonal, Multiplexer
+from qcircuits.circuits.states import Reflection
+from qcircuits.circuits.walk import measured_qubits
+from qcircuits.execution.driver import Task
+
+SPARE_SHOTS = 32
+
+
+def is_native(gate: Operation) -> bool:
+    """Whether the statevector engines apply this gate whole."""
+    if isinstance(gate, Block):
+        return isinstance(gate, Dense | Diagonal | Multiplexer | Reflection)
+    return is_mcx(gate) or (isinstance(gate, Gate) and hasattr(gate, "__array__"))
+
+
+def is_mcx(gate: Operation) -> bool:
+    """An X whose controls must all be 1."""
+    is_x = gate.name in ("cx", "ccx") or getattr(gate, "base_class", None) is MCXGate
+    return is_x and gate.ctrl_state == 2**gate.num_ctrl_qubits - 1
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """An executor over an engine that returns a circuit's state before its measurements."""
+
+    name: str
+    final_state: Callable[[QuantumCircuit], ComplexArray]
+    draws_spares = True
+    min_shots = 1
+
+    def run(self, tasks: Sequence[Task]) -> list[IntArray]:
+        return [self._sample(task) for task in tasks]
+
+    def probabilities(self, circuit: QuantumCircuit) -> Array:
+        """The exact probability of each outcome. For verification only, never for estimates."""
+        weights = self._basis_probabilities(circuit)
+        outcomes = _read(circuit, np.arange(len(weights)))
+        return np.bincount(outcomes, weights, 2**circuit.num_clbits).astype(np.float64)
+
+    def _sample(self, task: Task) -> IntArray:
+        cumulative = np.cumsum(self._basis_probabilities(task.circuit))
+        uniform = np.random.default_rng(task.seed).random(task.shots + SPARE_SHOTS)
+        return _read(task.circuit, np.searchsorted(cumulative, uniform * cumulative[-1], "right"))
+
+    def _basis_probabilities(self, circuit: QuantumCircuit) -> Array:
+        state = self.final_state(circuit)
+        return state.real**2 + state.imag**2
+
+
+def _read(circuit: QuantumCircuit, basis_states: IntArray) -> IntArray:
+    outcomes = np.zeros_like(basis_states)
+    for clbit, qubit in measured_qubits(circuit).items():
+        outcomes |= (basis_states >> qubit & 1) << clbit
+    return outcomes

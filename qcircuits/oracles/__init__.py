@@ -1,0 +1,1 @@
+"""Binary oracles: fixed point, reversible lookups and the random variables they hold."""

@@ -1,0 +1,59 @@
+"""The number format of an oracle's value registers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qcircuits.arrays import Array, IntArray
+from qcircuits.errors import check_array, check_count, check_positive
+
+MAX_BITS = 52  # every word is then exact in double precision
+
+
+@dataclass(frozen=True)
+class FixedPoint:
+    """Multiples of `step`, held in `bits` qubits as two's complement.
+
+    >>> quarters = FixedPoint(bits=4, step=0.25)
+    >>> quarters.encode([0.8, -0.25]).tolist()
+    [3, 15]
+    >>> quarters.decode([3, 15]).tolist()
+    [0.75, -0.25]
+    """
+
+    bits: int
+    step: float = 1.0
+
+    def __post_init__(self) -> None:
+        if check_count("bits", self.bits) > MAX_BITS:
+            raise ValueError(f"bits must be at most {MAX_BITS}, not {self.bits}")
+        check_positive("step", self.step)
+
+    @property
+    def low(self) -> float:
+        return -self.step * 2.0 ** (self.bits - 1)
+
+    @property
+    def high(self) -> float:
+        return -self.low - self.step
+
+    def encode(self, values: ArrayLike) -> IntArray:
+        """The nearest words. A value out of range is refused, never wrapped."""
+        multiples = np.rint(check_array("values", values) / self.step)
+        half = 2 ** (self.bits - 1)
+        if np.any((multiples < -half) | (multiples >= half)):
+            raise ValueError(
+                f"a value lies outside the register's range [{self.low:g}, {self.high:g}]; "
+                "use more bits or a larger step"
+            )
+        words: IntArray = multiples.astype(np.int64) % (2 * half)
+        return words
+
+    def decode(self, words: ArrayLike) -> Array:
+        half = 2 ** (self.bits - 1)
+        values: Array = ((np.asarray(words, dtype=np.int64) + half) % (2 * half) - half) * self.step
+        return values
+
+    def round(self, values: ArrayLike) -> Array:
+        return self.decode(self.encode(values))
