@@ -1,0 +1,1 @@
+"""Gradient estimators. Each is a callable, so each works with every kernel."""

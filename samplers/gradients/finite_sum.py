@@ -1,0 +1,90 @@
+"""Exact, minibatch, SVRG and control-variate gradients of a finite sum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcircuits.arrays import Array, IntArray
+from qcircuits.execution.driver import Context, Plan, immediately
+from samplers.gradients.gradient import Memory
+from samplers.gradients.means import Mean, Terms
+from samplers.targets.finite_sum import FiniteSum
+
+
+def full_gradient(target: FiniteSum, x: Array, context: Context) -> Array:
+    context.ledger.full_gradient += target.size
+    return target.full_gradient(x)
+
+
+def differences(target: FiniteSum, x: Array, anchor: Array) -> Terms:
+    """∇f_i(x) - ∇f_i(anchor), whose variance is at most L²|x - anchor|²."""
+
+    def evaluate(indices: IntArray) -> Array:
+        return target.components(x, indices) - target.components(anchor, indices)
+
+    sigma = target.mean_square_smoothness * float(np.linalg.norm(x - anchor))
+    return Terms(evaluate, target.size, sigma, cost=2)
+
+
+def epoch_begins(memory: Memory, epoch: int) -> bool:
+    """Count this call, and say whether it is the first of an epoch."""
+    calls = memory.get("calls", np.zeros(1))
+    memory["calls"] = calls + 1
+    return bool(calls[0] % epoch == 0)
+
+
+@dataclass(frozen=True)
+class Exact:
+    target: FiniteSum
+
+    def __call__(self, x: Array, memory: Memory, context: Context) -> Plan[Array]:
+        return immediately(full_gradient(self.target, x, context))
+
+
+@dataclass(frozen=True)
+class Stochastic:
+    """The mean of the ∇f_i(x), whose spread is at most that at the start plus L|x - start|."""
+
+    target: FiniteSum
+    mean: Mean
+    gain: float
+
+    def __call__(self, x: Array, memory: Memory, context: Context) -> Plan[Array]:
+        target = self.target
+        assert target.spread is not None, "the target was not set up"
+        sigma = target.spread + differences(target, x, target.origin).sigma
+        terms = Terms(lambda indices: target.components(x, indices), target.size, sigma, cost=1)
+        return self.mean(terms, self.gain, context)
+
+
+@dataclass(frozen=True)
+class Svrg:
+    """∇f(x̃) + mean(∇f_i(x) - ∇f_i(x̃)), with x̃ renewed every `epoch` calls (QSVRG-LMC)."""
+
+    target: FiniteSum
+    mean: Mean
+    gain: float
+    epoch: int
+
+    def __call__(self, x: Array, memory: Memory, context: Context) -> Plan[Array]:
+        if epoch_begins(memory, self.epoch):
+            memory.update(anchor=x, gradient=full_gradient(self.target, x, context))
+            return memory["gradient"]
+        terms = differences(self.target, x, memory["anchor"])
+        return memory["gradient"] + (yield from self.mean(terms, self.gain, context))
+
+
+@dataclass(frozen=True)
+class ControlVariate:
+    """∇f(x₀) + mean(∇f_i(x) - ∇f_i(x₀)), with x₀ the target's start (QCV-LMC)."""
+
+    target: FiniteSum
+    mean: Mean
+    gain: float
+
+    def __call__(self, x: Array, memory: Memory, context: Context) -> Plan[Array]:
+        anchor = self.target.origin
+        if "gradient" not in memory:
+            memory["gradient"] = full_gradient(self.target, anchor, context)
+        terms = differences(self.target, x, anchor)
+        return memory["gradient"] + (yield from self.mean(terms, self.gain, context))

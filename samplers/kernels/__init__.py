@@ -1,0 +1,1 @@
+"""One step of a chain, given a gradient. Kernels know nothing quantum."""

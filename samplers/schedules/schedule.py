@@ -1,0 +1,39 @@
+"""The numbers that fix a sampler."""
+
+from dataclasses import dataclass
+
+from qcircuits.errors import check_count, check_non_negative, check_positive
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Every result carries the schedule that it ran with.
+
+    >>> from samplers import gaussian, sample
+    >>> sample(gaussian([0.0]), "exact-lmc", draws=10, seed=0).schedule.step_size
+    0.18
+    """
+
+    name: str
+    """"practical" or "theory"."""
+    step_size: float
+    """η."""
+    warmup: int
+    """Kernel steps before the first draw."""
+    leapfrog_steps: int = 1
+    """S, the gradients in one kernel step."""
+    gain: float = 1.0
+    """b: a finite sum's mean is estimated to 1/b of its terms' spread."""
+    epoch: int = 1
+    """m, the gradient calls from one full gradient to the next."""
+    gradient_rmse: float = 1.0
+    """σ̂, the error asked of a gradient from function values."""
+    jitter: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("step_size", "gain", "gradient_rmse"):
+            check_positive(name, getattr(self, name))
+        check_count("warmup", self.warmup, least=0)
+        check_count("leapfrog_steps", self.leapfrog_steps)
+        check_count("epoch", self.epoch)
+        check_non_negative("jitter", self.jitter)

@@ -1,0 +1,82 @@
+"""Potentials of the form f = (f_1 + ... + f_n)/n, queried through component gradients."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qcircuits.arrays import Array, IntArray
+from qcircuits.errors import check_array, check_count, check_non_negative
+from samplers.targets.target import Target
+
+MAX_DESCENT_STEPS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class FiniteSum(Target):
+    """`gradients(x, indices)` returns ∇f_i(x) for each index, as (len(indices), dim).
+
+    `component_smoothness`² must bound the mean of |∇f_i(x) - ∇f_i(y)|²/|x - y|². Without it,
+    `smoothness` must hold for every component. Without `start`, set-up searches for the mode.
+
+    >>> centres = np.array([[0.0], [1.0], [5.0]])  # f_i(x) = (x - centres[i])²/2
+    >>> target = FiniteSum(lambda x, i: x - centres[i], size=3, dim=1, smoothness=1)
+    >>> target.full_gradient(np.zeros(1)).tolist()
+    [-2.0]
+    """
+
+    gradients: Callable[[Array, IntArray], ArrayLike]
+    _: KW_ONLY
+    size: int
+    component_smoothness: float | None = None
+    spread: float | None = None
+    """Bounds the root mean square of ∇f_i - ∇f at `start`. Set-up measures it if it is missing."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_count("size", self.size)
+        for name in ("component_smoothness", "spread"):
+            check_non_negative(name, getattr(self, name) or 0)
+
+    @property
+    def mean_square_smoothness(self) -> float:
+        return self.smoothness if self.component_smoothness is None else self.component_smoothness
+
+    def components(self, x: Array, indices: IntArray) -> Array:
+        shape = len(indices), self.dim
+        return check_array("the result of gradients(x, indices)", self.gradients(x, indices), shape)
+
+    def full_gradient(self, x: Array) -> Array:
+        gradient: Array = self.components(x, np.arange(self.size)).mean(axis=0)
+        return gradient
+
+    def set_up(self) -> "FiniteSum":
+        """The target with `start` and `spread` filled in, and their cost in `setup_queries`."""
+        if self.start is not None and self.spread is not None:
+            return self
+        start, passes = (self.origin, 0) if self.start is not None else self._descend()
+        spread = np.sqrt(self.components(start, np.arange(self.size)).var(axis=0).sum())
+        queries = self.setup_queries + (passes + 1) * self.size
+        return replace(self, start=start, spread=float(spread), setup_queries=queries)
+
+    def _descend(self) -> tuple[Array, int]:
+        """A point within a tenth of a standard deviation of a mode, by accelerated descent."""
+        low = self.typical_curvature[0]
+        momentum = 1 - 2 / (np.sqrt(self.smoothness / low) + 1)
+        x = ahead = self.origin
+        for passes in range(1, MAX_DESCENT_STEPS + 1):
+            gradient = self.full_gradient(ahead)
+            norm = np.linalg.norm(gradient)
+            if passes == 1:
+                first_norm = norm
+            if norm < 0.1 * np.sqrt(low):
+                break
+            if norm > 1e8 * first_norm:
+                raise ValueError(
+                    f"the search for the mode diverged at step size {1 / self.smoothness:g}, "
+                    "which is 1/smoothness; declare a larger smoothness"
+                )
+            previous, x = x, ahead - gradient / self.smoothness
+            ahead = x + momentum * (x - previous)
+        return ahead, passes
