@@ -56,3 +56,7 @@ class Algorithm:
             case "cv":
                 return ControlVariate(target, mean, schedule.gain)
         return Exact(target)
+
+
+def default_algorithm(target: Target) -> str:
+    return "qsvrg-lmc" if isinstance(target, FiniteSum) else "qz-lmc"

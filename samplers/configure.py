@@ -16,6 +16,10 @@ def configure(
     target: Target,
     algorithm: str,
     *,
+    estimator: str = "reflection",
+    schedule: str = "practical",
+    accuracy: float | None = None,
+    gradient_rmse: float | None = None,
     step_size: float | None = None,
     leapfrog_steps: int | None = None,
     epoch: int | None = None,
@@ -27,7 +31,7 @@ def configure(
     if not isinstance(target, FiniteSum):
         raise ValueError(f"target must be a FiniteSum, not {type(target).__name__}")
     target = target.set_up()
-    schedule = practical_schedule(
+    settings = practical_schedule(
         target,
         chosen.classical.gradient,
         chosen.kernel,
@@ -36,7 +40,7 @@ def configure(
         epoch=epoch,
     )
     if gain is not None:
-        schedule = replace(schedule, gain=gain)
+        settings = replace(settings, gain=gain)
     if warmup is not None:
-        schedule = replace(schedule, warmup=warmup)
-    return Sampler(target, chosen, schedule, limits or CHAIN_LIMITS)
+        settings = replace(settings, warmup=warmup)
+    return Sampler(target, chosen, settings, limits or CHAIN_LIMITS)

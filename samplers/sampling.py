@@ -17,19 +17,24 @@ def sample(
     chains: int = 4,
     backend: Backend = "aer",
     seed: int | None = None,
+    estimator: str = "reflection",
+    schedule: str = "practical",
+    accuracy: float | None = None,
     warmup: int | None = None,
     step_size: float | None = None,
     leapfrog_steps: int | None = None,
     gain: float | None = None,
     epoch: int | None = None,
+    gradient_rmse: float | None = None,
     limits: Limits | None = None,
     workers: int = 1,
     progress: Progress | None = None,
 ) -> Run:
     """Draw from exp(-f). One seed gives one result, whatever the number of `workers`.
 
-    Each chain keeps `draws` positions: by default 2,500 for LMC and 500 for HMC. The keywords from
-    `warmup` to `epoch` replace fields of the `Schedule`.
+    Each chain keeps `draws` positions: by default 2,500 for LMC and 500 for HMC. `estimator` is the
+    circuit behind `qz-` gradients. `schedule="theory"` follows the paper's theorem for the error
+    `accuracy`. The keywords from `warmup` to `gradient_rmse` replace fields of the `Schedule`.
 
     >>> from samplers import gaussian
     >>> run = sample(gaussian([5.0]), "qsvrg-lmc", draws=200, chains=1, seed=0)
@@ -39,6 +44,10 @@ def sample(
     sampler = configure(
         target,
         algorithm,
+        estimator=estimator,
+        schedule=schedule,
+        accuracy=accuracy,
+        gradient_rmse=gradient_rmse,
         step_size=step_size,
         leapfrog_steps=leapfrog_steps,
         epoch=epoch,

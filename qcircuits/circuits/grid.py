@@ -50,6 +50,12 @@ class Grid:
         """The point u of each basis state, (size**dim, dim)."""
         return self.axis[self.cells(np.arange(2**self.num_qubits))]
 
+    def around(self, x: Array, side: float, coordinates: slice = slice(None)) -> Array:
+        """The points x + side·u, where u moves `coordinates` only."""
+        points = np.tile(x, (2**self.num_qubits, 1))
+        points[:, coordinates] += side * self.points()
+        return points
+
     def cells(self, outcomes: IntArray) -> IntArray:
         """Each register's reading in measured outcomes, (shots, dim). Higher bits are ignored."""
         return outcomes[:, None] >> self.bits * np.arange(self.dim) & self.size - 1

@@ -25,8 +25,7 @@ def tabulate(
     encoding: FixedPoint | None = None,
 ) -> Lookup:
     """The oracle |u>|0> -> |u>|f(x + side·u)>, where u moves `coordinates` only."""
-    points = np.tile(np.asarray(x, dtype=np.float64), (2**grid.num_qubits, 1))
-    points[:, coordinates] += side * grid.points()
+    points = grid.around(np.asarray(x, dtype=np.float64), side, coordinates)
     values = check_array("the result of f(points)", f(points), (len(points),))
     return Lookup(values[:, None], grid.num_qubits, encoding)
 

@@ -47,3 +47,12 @@ def read_median(shots: ShotStream, grid: Grid, repeats: int, dither: Array) -> P
 
 def coordinate_blocks(dim: int, block: int) -> list[slice]:
     return [slice(first, min(first + block, dim)) for first in range(0, dim, block)]
+
+
+def clip_norm(gradient: Array, bound: float) -> Array:
+    """The nearest vector of norm at most `bound`, which is never further from the true gradient.
+
+    The paper outputs zero past the bound, which would cost the full bound for a near miss.
+    """
+    norm = float(np.linalg.norm(gradient))
+    return gradient if norm <= bound else gradient * (bound / norm)

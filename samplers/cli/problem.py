@@ -11,6 +11,14 @@ if TYPE_CHECKING:
 DataArgument = Annotated[
     Path | None, Argument(help="A CSV file to regress on. Without it, a built-in problem runs.")
 ]
+TargetOption = Annotated[
+    str | None,
+    Option(
+        "--target",
+        help="line (the default), gaussian, double-well, mixture, simulator, rippled-bowl, "
+        "or your own as file.py:name.",
+    ),
+]
 ResponseOption = Annotated[str | None, Option(help="The column to predict.")]
 ModelOption = Annotated[str | None, Option(help="linear (the default) or logistic.")]
 NoiseOption = Annotated[float | None, Option(help="The noise sd. Default: the residual sd.")]
@@ -23,16 +31,19 @@ def load_target(
     model: str | None,
     noise: float | None,
     prior_sd: float | None,
+    named: str | None,
 ) -> "Target":
     from qcircuits.errors import check_choice
-    from samplers.targets.builtin import line
+    from samplers.targets.builtin import find_target
     from samplers.targets.regression import linear_regression, logistic_regression
     from samplers.targets.tables import read_dataset
 
     if data is None:
         if any(option is not None for option in (response, model, noise, prior_sd)):
             raise ValueError("--response, --model, --noise and --prior-sd need a data file")
-        return line()
+        return find_target(named or "line")
+    if named is not None:
+        raise ValueError("give a data file or --target, not both")
     if response is None:
         raise ValueError("name the column to predict with --response")
     check_choice("model", model or "linear", ["linear", "logistic"])

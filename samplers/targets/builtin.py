@@ -10,3 +10,7 @@ def line() -> FiniteSum:
     """A straight line through 16 made-up points, with intercept 1 and slope 2."""
     x = np.linspace(-1, 2, 16)
     return linear_regression(x, 1 + 2 * x + 0.7 * np.sin(7.3 * np.arange(16)), names=["slope"])
+
+
+def find_target(name: str) -> FiniteSum:
+    return {"line": line}[name]()

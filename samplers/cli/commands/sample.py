@@ -4,7 +4,14 @@ from typing import Annotated
 
 from typer import Option
 
-from samplers.cli.options import BackendOption, JsonOption, SeedOption
+from samplers.cli.options import (
+    AlgorithmOption,
+    BackendOption,
+    EstimatorOption,
+    JsonOption,
+    ScheduleOption,
+    SeedOption,
+)
 from samplers.cli.output import progress_bar
 from samplers.cli.problem import (
     DataArgument,
@@ -12,6 +19,7 @@ from samplers.cli.problem import (
     NoiseOption,
     PriorOption,
     ResponseOption,
+    TargetOption,
     load_target,
 )
 
@@ -22,9 +30,11 @@ def command(
     model: ModelOption = None,
     noise: NoiseOption = None,
     prior_sd: PriorOption = None,
-    algorithm: Annotated[
-        str, Option(help="A gradient (exact, sg, svrg, cv, qsg, qsvrg, qcv), then -lmc or -hmc.")
-    ] = "qsvrg-lmc",
+    named: TargetOption = None,
+    algorithm: AlgorithmOption = None,
+    estimator: EstimatorOption = "reflection",
+    schedule: ScheduleOption = "practical",
+    accuracy: Annotated[float | None, Option(help="The theory schedule's error ε.")] = None,
     draws: Annotated[int | None, Option(help="A chain. Default: 2,500 (LMC), 500 (HMC).")] = None,
     chains: int = 4,
     warmup: Annotated[int | None, Option(help="Steps before the first draw.")] = None,
@@ -38,13 +48,17 @@ def command(
     from loky import cpu_count
 
     from samplers import sample
+    from samplers.algorithms import default_algorithm
     from samplers.cli.run_report import report_run
 
-    target = load_target(data, response, model, noise, prior_sd)
+    target = load_target(data, response, model, noise, prior_sd, named)
     with progress_bar("sampling") as progress:
         run = sample(
             target,
-            algorithm,
+            algorithm or default_algorithm(target),
+            estimator=estimator,
+            schedule=schedule,
+            accuracy=accuracy,
             draws=draws,
             chains=chains,
             backend=backend,

@@ -1,0 +1,40 @@
+"""The stochastic evaluation oracle |x>|ξ>|0> -> |x>|ξ>|f(x; ξ)>."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qcircuits.arrays import Array, IntArray
+from qcircuits.errors import check_array
+from qcircuits.oracles.fixed_point import FixedPoint
+from qcircuits.oracles.lookup import Lookup, qubits_for
+
+
+@dataclass(frozen=True, eq=False)
+class NoisyFunction:
+    """f(points (m, d), seeds (s,)) -> (m, s), for equally likely seeds 0 to num_seeds - 1."""
+
+    f: Callable[[Array, IntArray], ArrayLike]
+    num_seeds: int
+    encoding: FixedPoint | None = None
+
+    @property
+    def index_qubits(self) -> int:
+        return max(1, qubits_for(self.num_seeds))
+
+    def evaluate(self, points: Array, seeds: IntArray) -> Array:
+        shape = len(points), len(seeds)
+        return check_array("the result of f(points, seeds)", self.f(points, seeds), shape)
+
+    def differences(self, x: Array, points: Array, side: float) -> Lookup:
+        """|ξ>|u> -> (f(points[u]; ξ) - f(x; ξ))/side, at two queries a call.
+
+        The address is the seed, then the number of the point. `encoding` formats the quotient.
+        """
+        values = self.evaluate(np.vstack([x, points]), np.arange(self.num_seeds))
+        table = np.zeros((len(points), 2**self.index_qubits))
+        table[:, : self.num_seeds] = (values[1:] - values[0]) / side
+        address_qubits = self.index_qubits + qubits_for(len(points))
+        return Lookup(table.reshape(-1, 1), address_qubits, self.encoding, cost=2)
