@@ -6,9 +6,11 @@ from qcircuits.estimators.estimate import Estimate
 from qcircuits.estimators.gradient import estimate_gradient
 from qcircuits.estimators.mean import estimate_mean
 from qcircuits.execution.limits import Limits
+from qcircuits.oracles.circuit_oracle import CircuitOracle
 from qcircuits.oracles.fixed_point import FixedPoint
 
 __all__ = [
+    "CircuitOracle",
     "Estimate",
     "FixedPoint",
     "Limits",

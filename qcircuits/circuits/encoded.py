@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
+from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 
 from qcircuits.arrays import Array, ComplexArray
 from qcircuits.circuits.fused import OraclePhase
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.states import Reflection, index_reflection
-from qcircuits.oracles.random_variable import RandomVariable
+from qcircuits.oracles.random_variable import Variable
 
 
 class Encoded(Protocol):
@@ -37,7 +38,7 @@ class Encoded(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class EncodedTable:
-    variable: RandomVariable
+    variable: Variable
 
     @property
     def index_qubits(self) -> int:
@@ -60,3 +61,14 @@ class EncodedTable:
             return turn(grid.points() @ (values[0] - centre).T)
 
         return OraclePhase(self.variable.oracle, self.index_qubits, grid.num_qubits, response)
+
+    def sampling_circuit(self) -> QuantumCircuit:
+        """One draw of X a shot: prepare the index, call the oracle, measure the values."""
+        oracle, first = self.variable.oracle, self.index_qubits
+        call = oracle.call
+        assert oracle.encoding is not None
+        circuit = QuantumCircuit(call.num_qubits, oracle.dim * oracle.encoding.bits)
+        circuit.append(self.prepare, range(first))
+        circuit.append(call, circuit.qubits)
+        circuit.measure(range(first, first + circuit.num_clbits), circuit.clbits)
+        return circuit

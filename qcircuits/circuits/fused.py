@@ -54,9 +54,8 @@ class Sandwich(Block):
         """The same action with the oracle written out on `extra`, which it returns to zero."""
         call, encoding, dim = self.oracle.call, self.oracle.encoding, self.oracle.dim
         assert encoding is not None
-        states = np.arange(2 ** (dim * encoding.bits))[:, None]
-        words = states >> encoding.bits * np.arange(dim) & 2**encoding.bits - 1
-        middle = type(self).middle_gate(self._respond(encoding.decode(words)[None]))
+        every_value = encoding.unpack(np.arange(2 ** (dim * encoding.bits)), dim)
+        middle = type(self).middle_gate(self._respond(every_value[None]))
         called = [*qubits[: self.oracle.address_qubits], *extra[: self.extra_qubits]]
         return [
             (call, called),

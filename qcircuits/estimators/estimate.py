@@ -25,6 +25,9 @@ class Estimate:
     extra_queries: int = 0
     """The planner's figure for the queries that one block would have saved."""
 
+    bias_bound: float | None = None
+    """With debias="mlmc", the most bias that the cap on its levels can leave."""
+
     @property
     def queries(self) -> int:
         return self.ledger.queries

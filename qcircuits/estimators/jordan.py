@@ -9,9 +9,9 @@ import numpy as np
 from qcircuits.arrays import Array
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.jordan import Function, jordan_circuit, tabulate
+from qcircuits.estimators.cost import Cost
 from qcircuits.estimators.readout import coordinate_blocks, read_median
 from qcircuits.execution.driver import Context, Plan, ShotStream
-from qcircuits.execution.limits import Size
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.oracles.lookup import Oracle
 
@@ -49,26 +49,39 @@ class JordanPlan:
         return -(-self.dim // self.block)
 
     @property
-    def size(self) -> Size:
-        return self.block * self.bits, SHOT_QUERIES
-
-    @property
-    def queries(self) -> int:
-        return self.blocks * len(self.stages) * self.repeats * SHOT_QUERIES
+    def cost(self) -> Cost:
+        circuits = self.blocks * len(self.stages)
+        shots = circuits * self.repeats
+        size = self.block * self.bits, SHOT_QUERIES
+        return Cost(size, shots * SHOT_QUERIES, circuits, shots, self.blocks)
 
 
 def plan_jordan(dim: int, bound: float, smoothness: float, rmse: float, budget: int) -> JordanPlan:
     """The practical rule: a dithered sine window, recentred where one grid would be too wide."""
     budget = min(budget, MAX_GRID_QUBITS)
-    cells = [1.8 * rmse / math.sqrt(dim)]  # one shot errs by half a cell
     block = max(1, min(dim, budget // MIN_BITS))
-    enough = math.ceil(math.log2(2 * (bound / cells[0] + GUARD_CELLS)))
+    enough = math.ceil(math.log2(2 * (bound / _final_cell(dim, rmse) + GUARD_CELLS)))
     bits = max(MIN_BITS, min(enough, budget // block, MAX_BITS))
-    reach = 2 ** (bits - 1) - GUARD_CELLS
-    while cells[0] * reach < bound:
-        cells.insert(0, min(cells[0] * reach / TRUSTED_CELLS, 1.001 * bound / reach))
+    cells = _cells(dim, bits, bound, rmse)
     stages = tuple(JordanStage(cell, flat_side(cell, block, smoothness)) for cell in cells)
     return JordanPlan(dim, block, bits, "sine", True, median_repeats(bound / rmse, 0.002), stages)
+
+
+def _final_cell(dim: int, rmse: float) -> float:
+    return 1.8 * rmse / math.sqrt(dim)  # one shot errs by half a cell
+
+
+def _cells(dim: int, bits: int, bound: float, rmse: float) -> list[float]:
+    """Each stage's resolution: the first reaches `bound`, and each covers the one before's error."""
+    cells, reach = [_final_cell(dim, rmse)], 2 ** (bits - 1) - GUARD_CELLS
+    while cells[0] * reach < bound:
+        if reach <= TRUSTED_CELLS:
+            raise ValueError(
+                f"{bits} qubits a coordinate cannot span gradient_bound at this rmse; "
+                f"give the oracle {MIN_BITS} or more"
+            )
+        cells.insert(0, min(cells[0] * reach / TRUSTED_CELLS, 1.001 * bound / reach))
+    return cells
 
 
 def flat_side(cell: float, dim: int, smoothness: float) -> float:
@@ -132,13 +145,32 @@ def function_oracle(
     def oracle_on(grid: Grid, side: float, coordinates: slice) -> Oracle:
         oracle = tabulate(f, x, grid, side, coordinates, encoding)
         magnitude = np.abs(oracle.values).max() + bound * np.abs(x[coordinates]).max()
-        rounding = max(np.spacing(magnitude), encoding.step if encoding else 0) / 2
-        if rounding > ROUNDING_TURNS * side * cell_at[side]:
-            raise ValueError(
-                f"this accuracy needs f to within {ROUNDING_TURNS * side * cell_at[side]:.1e}, but "
-                f"its values round by {rounding:.1e}; ask for a larger rmse, take large constants "
-                "out of f and x, or use a finer encoding"
-            )
+        spacing = max(np.spacing(magnitude), encoding.step if encoding else 0)
+        check_resolution(spacing, side, cell_at[side])
         return oracle
 
     return oracle_on
+
+
+def check_resolution(spacing: float, side: float, cell: float) -> None:
+    """Refuse a grid on which the rounding of f's values, `spacing` apart, would blur the phase."""
+    if spacing / 2 > ROUNDING_TURNS * side * cell:
+        raise ValueError(
+            f"this accuracy needs f to within {ROUNDING_TURNS * side * cell:.1e}, but its values "
+            f"round by {spacing / 2:.1e}; ask for a larger rmse, take large constants out of f and "
+            "x, or use a finer encoding"
+        )
+
+
+def plan_fixed_grid(
+    dim: int, bits: int, side: float, bound: float, smoothness: float, rmse: float
+) -> JordanPlan:
+    """The practical rule on a grid that an oracle's circuit dictates."""
+    finest = side * dim * smoothness / (8 * CURVATURE_TURNS)
+    if _final_cell(dim, rmse) < finest:
+        raise ValueError(
+            f"f bends too much over the oracle's grid: rmse={1.05 * finest / _final_cell(dim, 1):.2g} "
+            "would fit, or use a smaller spacing"
+        )
+    stages = tuple(JordanStage(cell, side) for cell in _cells(dim, bits, bound, rmse))
+    return JordanPlan(dim, dim, bits, "sine", True, median_repeats(bound / rmse, 0.002), stages)

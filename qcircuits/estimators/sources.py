@@ -6,8 +6,8 @@ from typing import Protocol
 
 from qcircuits.arrays import Array
 from qcircuits.circuits.encoded import Encoded, EncodedTable
-from qcircuits.execution.driver import Context, Plan, immediately
-from qcircuits.oracles.random_variable import RandomVariable
+from qcircuits.execution.driver import Context, Plan, ShotStream
+from qcircuits.oracles.random_variable import CircuitVariable, RandomVariable, Variable
 
 
 class Source(Protocol):
@@ -35,7 +35,7 @@ class Source(Protocol):
 class TableSource:
     """A table. With `merge`, its circuits run on one index for each distinct row."""
 
-    variable: RandomVariable
+    variable: Variable
     merge: bool = False
 
     @property
@@ -52,11 +52,17 @@ class TableSource:
 
     @cached_property
     def encoded(self) -> EncodedTable:
-        return EncodedTable(self.variable.merged() if self.merge else self.variable)
+        if self.merge and isinstance(self.variable, RandomVariable):
+            return EncodedTable(self.variable.merged())
+        return EncodedTable(self.variable)
 
     def sample(self, count: int, context: Context) -> Plan[Array]:
+        if isinstance(self.variable, CircuitVariable):
+            encoding = self.variable.encoding
+            outcomes = yield from ShotStream(self.encoded.sampling_circuit()).take(count)
+            return encoding.unpack(outcomes, self.dim)
         context.ledger.classical += count * self.variable.cost
-        return immediately(self.variable.draw(count, context.rng))
+        return self.variable.draw(count, context.rng)
 
     def restrict(self, coordinates: slice) -> "TableSource":
         return replace(self, variable=self.variable.restrict(coordinates))

@@ -55,5 +55,9 @@ class FixedPoint:
         values: Array = ((np.asarray(words, dtype=np.int64) + half) % (2 * half) - half) * self.step
         return values
 
+    def unpack(self, states: IntArray, registers: int) -> Array:
+        """The values, (len(states), registers), that basis states of adjacent registers hold."""
+        return self.decode(states[:, None] >> self.bits * np.arange(registers) & 2**self.bits - 1)
+
     def round(self, values: ArrayLike) -> Array:
         return self.decode(self.encode(values))

@@ -34,7 +34,14 @@ class NoisyFunction:
         The address is the seed, then the number of the point. `encoding` formats the quotient.
         """
         values = self.evaluate(np.vstack([x, points]), np.arange(self.num_seeds))
-        table = np.zeros((len(points), 2**self.index_qubits))
-        table[:, : self.num_seeds] = (values[1:] - values[0]) / side
-        address_qubits = self.index_qubits + qubits_for(len(points))
-        return Lookup(table.reshape(-1, 1), address_qubits, self.encoding, cost=2)
+        return self._lookup((values[1:] - values[0]) / side, cost=2)
+
+    def at(self, points: Array) -> Lookup:
+        """|ξ>|u> -> f(points[u]; ξ), at one query a call."""
+        return self._lookup(self.evaluate(points, np.arange(self.num_seeds)), cost=1)
+
+    def _lookup(self, values: Array, cost: int) -> Lookup:
+        table = np.zeros((len(values), 2**self.index_qubits))
+        table[:, : self.num_seeds] = values
+        address_qubits = self.index_qubits + qubits_for(len(values))
+        return Lookup(table.reshape(-1, 1), address_qubits, self.encoding, cost)

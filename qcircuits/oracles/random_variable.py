@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array
 from qcircuits.errors import check_array
+from qcircuits.oracles.circuit_oracle import CircuitOracle
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.oracles.lookup import Lookup, qubits_for
 
@@ -72,6 +73,42 @@ class RandomVariable:
             )
         weights = np.bincount(key, self.weights)
         return replace(self, values=self.values[first], weights=weights / weights.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class CircuitVariable:
+    """X = the oracle's value at index i < size, with probability weights[i] or 1/size."""
+
+    oracle: CircuitOracle
+    size: int
+    weights: Array | None = None
+    cost = 1
+
+    @classmethod
+    def from_oracle(cls, oracle: CircuitOracle, weights: ArrayLike | None) -> "CircuitVariable":
+        addresses = 2**oracle.address_qubits
+        if weights is None:
+            return cls(oracle, addresses)
+        size = min(np.size(weights), addresses)
+        return cls(oracle, size, normalise_weights(weights, size))
+
+    @property
+    def dim(self) -> int:
+        return self.oracle.dim
+
+    @property
+    def index_qubits(self) -> int:
+        return self.oracle.address_qubits
+
+    @property
+    def encoding(self) -> FixedPoint:
+        return self.oracle.encoding
+
+    def restrict(self, coordinates: slice) -> "CircuitVariable":
+        return replace(self, oracle=self.oracle.restrict(coordinates))
+
+
+Variable = RandomVariable | CircuitVariable
 
 
 def normalise_weights(weights: ArrayLike, size: int) -> Array:
