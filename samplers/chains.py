@@ -13,11 +13,11 @@ from qcircuits.errors import NonFiniteError, RunError
 from qcircuits.execution.driver import Context, Executor, Plan, run_together
 from qcircuits.execution.limits import Limits
 from samplers.algorithms import Algorithm
-from samplers.gradients.gradient import Memory
+from samplers.gradients.gradient import Memory, StrayedError
 from samplers.schedules.schedule import Schedule
 from samplers.targets.target import Target
 
-DIVERGENCE = 1e8  # standard deviations from the start
+DIVERGENCE = 1e6  # standard deviations from the start
 
 
 @dataclass
@@ -73,8 +73,8 @@ class Sampler:
         for step in range(steps):
             try:
                 chain.position = yield from kernel(chain.position, gradient_at, chain.context.rng)
-            except NonFiniteError as error:
-                if chain.steps == 0:
+            except (NonFiniteError, StrayedError) as error:
+                if chain.steps == 0 and isinstance(error, NonFiniteError):
                     raise
                 raise self._diverged(chain, f" ({error})") from error
             chain.steps += 1

@@ -72,7 +72,7 @@ def _final_cell(dim: int, rmse: float) -> float:
 
 
 def _cells(dim: int, bits: int, bound: float, rmse: float) -> list[float]:
-    """Each stage's resolution: the first reaches `bound`, and each covers the one before's error."""
+    """Each stage's resolution: the first reaches `bound`, and each covers the last one's error."""
     cells, reach = [_final_cell(dim, rmse)], 2 ** (bits - 1) - GUARD_CELLS
     while cells[0] * reach < bound:
         if reach <= TRUSTED_CELLS:
@@ -168,9 +168,10 @@ def plan_fixed_grid(
     """The practical rule on a grid that an oracle's circuit dictates."""
     finest = side * dim * smoothness / (8 * CURVATURE_TURNS)
     if _final_cell(dim, rmse) < finest:
+        fitting = 1.05 * finest / _final_cell(dim, 1)
         raise ValueError(
-            f"f bends too much over the oracle's grid: rmse={1.05 * finest / _final_cell(dim, 1):.2g} "
-            "would fit, or use a smaller spacing"
+            f"f bends too much over the oracle's grid: rmse={fitting:.2g} would fit, "
+            "or use a smaller spacing"
         )
     stages = tuple(JordanStage(cell, side) for cell in _cells(dim, bits, bound, rmse))
     return JordanPlan(dim, dim, bits, "sine", True, median_repeats(bound / rmse, 0.002), stages)

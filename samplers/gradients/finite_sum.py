@@ -1,4 +1,4 @@
-"""Exact, minibatch, SVRG and control-variate gradients of a finite sum."""
+"""Exact, minibatch, SVRG, control-variate, SAGA and SARAH gradients of a finite sum."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ import numpy as np
 from qcircuits.arrays import Array, IntArray
 from qcircuits.execution.driver import Context, Plan, immediately
 from samplers.gradients.gradient import Memory
-from samplers.gradients.means import Mean, Terms
+from samplers.gradients.means import Mean, Terms, batch_size
 from samplers.targets.finite_sum import FiniteSum
 
 
@@ -88,3 +88,45 @@ class ControlVariate:
             memory["gradient"] = full_gradient(self.target, anchor, context)
         terms = differences(self.target, x, anchor)
         return memory["gradient"] + (yield from self.mean(terms, self.gain, context))
+
+
+@dataclass(frozen=True)
+class Saga:
+    """A table of each component's last gradient, corrected by a fresh batch. Classical only."""
+
+    target: FiniteSum
+    gain: float
+
+    def __call__(self, x: Array, memory: Memory, context: Context) -> Plan[Array]:
+        size = self.target.size
+        if "table" not in memory:
+            context.ledger.full_gradient += size
+            table = self.target.components(x, np.arange(size)).copy()
+            memory.update(table=table, gradient=table.mean(axis=0))
+            return immediately(memory["gradient"])
+        batch = context.rng.choice(size, batch_size(size, self.gain), replace=False)
+        context.ledger.classical += len(batch)
+        change = self.target.components(x, batch) - memory["table"][batch]
+        estimate = memory["gradient"] + change.mean(axis=0)
+        memory["table"][batch] += change
+        memory["gradient"] = memory["gradient"] + change.sum(axis=0) / size
+        return immediately(estimate)
+
+
+@dataclass(frozen=True)
+class Sarah:
+    """The last estimate plus mean(∇f_i(x) - ∇f_i(last x)), restarted every `epoch` calls."""
+
+    target: FiniteSum
+    mean: Mean
+    gain: float
+    epoch: int
+
+    def __call__(self, x: Array, memory: Memory, context: Context) -> Plan[Array]:
+        if epoch_begins(memory, self.epoch):
+            gradient = full_gradient(self.target, x, context)
+        else:
+            terms = differences(self.target, x, memory["anchor"])
+            gradient = memory["gradient"] + (yield from self.mean(terms, self.gain, context))
+        memory.update(anchor=x, gradient=gradient)
+        return gradient

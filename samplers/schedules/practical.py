@@ -13,6 +13,7 @@ TRAJECTORY = 1.2  # radians of the slowest oscillation
 NOISE_VARIANCE = 0.05  # the share of the variance that gradient noise may add
 WARMUP_RELAXATIONS = 10
 DRAWS = {"lmc": 2500, "hmc": 500}  # four such chains give a Gaussian an ESS near 900
+MAX_SLOWNESS = 4  # LMC keeps more draws where the curvature varies, up to this many times
 
 
 def practical_schedule(
@@ -41,9 +42,10 @@ def practical_schedule(
     gradient_rmse = math.sqrt(NOISE_VARIANCE * target.dim / noise_per_gradient)
     gain = 1.0
     if isinstance(target, FiniteSum):
-        epoch = max(2, round(target.size ** (2 / 3))) if epoch is None else epoch
-        spread = _typical_spread(target, gradient, diffusion, check_count("epoch", epoch))
-        gain = max(1.0, spread / gradient_rmse)
+        usual = max(2, round(target.size ** (1 / 2 if gradient == "sarah" else 2 / 3)))
+        epoch = check_count("epoch", usual if epoch is None else epoch)
+        gain = max(1.0, _gain(target, gradient, diffusion, epoch, gradient_rmse))
+    slowness = min(high / low, MAX_SLOWNESS) if kernel == "lmc" else 1
     return Schedule(
         "practical",
         step,
@@ -53,12 +55,23 @@ def practical_schedule(
         epoch=epoch or 1,
         gradient_rmse=gradient_rmse,
         jitter=0.2 if kernel == "hmc" else 0.0,
+        draws=DRAWS[kernel] * max(1, round(slowness)),
     )
 
 
-def _typical_spread(target: FiniteSum, gradient: str, diffusion: float, epoch: int) -> float:
-    """The root mean square, along a chain, of the sigma declared for the gradient's terms."""
+def _gain(target: FiniteSum, gradient: str, diffusion: float, epoch: int, rmse: float) -> float:
+    """The gain at which the gradient's error has a root mean square of `rmse` along a chain."""
     variance = 1 / target.typical_curvature[0]
-    squared_distance = min(2 * variance, diffusion * epoch) if gradient == "svrg" else variance
-    spread = target.mean_square_smoothness * math.sqrt(target.dim * squared_distance)
-    return spread + (target.spread or 0) * (gradient == "sg")
+    # The gain for terms whose two points differ by 1 in each coordinate.
+    unit = target.mean_square_smoothness * math.sqrt(target.dim) / rmse
+    match gradient:
+        case "svrg":
+            return unit * math.sqrt(min(2 * variance, diffusion * epoch))
+        case "saga":  # a batch of gain² renews the table in n/gain² calls
+            renewing = (2 * diffusion * target.size * unit**2) ** 0.25
+            return min(unit * math.sqrt(2 * variance), renewing)
+        case "sarah":  # its errors add up, and each lasts to the end of the epoch
+            return unit * math.sqrt(diffusion * epoch * min(epoch, 2 * variance / diffusion))
+        case "sg":
+            return unit * math.sqrt(variance) + (target.spread or 0) / rmse
+    return unit * math.sqrt(variance)

@@ -29,6 +29,10 @@ class Schedule:
     gradient_rmse: float = 1.0
     """σ̂, the error asked of a gradient from function values."""
     jitter: float = 0.0
+    estimator: str = "reflection"
+    """The circuit behind `qz-` gradients."""
+    draws: int = 1
+    """How many draws a chain keeps, unless told."""
 
     def __post_init__(self) -> None:
         for name in ("step_size", "gain", "gradient_rmse"):
@@ -36,4 +40,5 @@ class Schedule:
         check_count("warmup", self.warmup, least=0)
         check_count("leapfrog_steps", self.leapfrog_steps)
         check_count("epoch", self.epoch)
+        check_count("draws", self.draws)
         check_non_negative("jitter", self.jitter)

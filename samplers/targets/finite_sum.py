@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array, IntArray
 from qcircuits.errors import check_array, check_count, check_non_negative
+from samplers.targets.noisy import NoisyEvaluations
 from samplers.targets.target import Target
 
 MAX_DESCENT_STEPS = 2000
+MAX_ENTRIES = 10**8
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +34,16 @@ class FiniteSum(Target):
     component_smoothness: float | None = None
     spread: float | None = None
     """Bounds the root mean square of ∇f_i - ∇f at `start`. Set-up measures it if it is missing."""
+    values: Callable[[Array, IntArray], ArrayLike] | None = None
+    """f_i from points (m, dim) and indices (s,) to (m, s). `qz-`, `zo-` and `fd-` need it."""
+
+    linear_in_f = (*Target.linear_in_f, "gradients", "component_smoothness", "spread", "values")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_count("size", self.size)
+        if not callable(self.gradients):
+            raise ValueError("gradients must be a function of (x, indices)")
         for name in ("component_smoothness", "spread"):
             check_non_negative(name, getattr(self, name) or 0)
 
@@ -51,14 +59,38 @@ class FiniteSum(Target):
         gradient: Array = self.components(x, np.arange(self.size)).mean(axis=0)
         return gradient
 
+    def as_noisy(self) -> NoisyEvaluations:
+        """The same density, seen through the components' values, with the index as the seed."""
+        if self.values is None:
+            raise ValueError(
+                "this sampler needs the components' values; give the FiniteSum "
+                "values=f(points, indices), or choose one such as qsvrg-lmc"
+            )
+        ready = self.set_up()
+        return NoisyEvaluations(
+            self.values,
+            num_seeds=self.size,
+            sigma=ready.spread or 0,
+            sigma_slope=self.mean_square_smoothness,
+            **ready.shared_fields(),
+        )
+
     def set_up(self) -> "FiniteSum":
         """The target with `start` and `spread` filled in, and their cost in `setup_queries`."""
         if self.start is not None and self.spread is not None:
             return self
+        self.check_size()
         start, passes = (self.origin, 0) if self.start is not None else self._descend()
         spread = np.sqrt(self.components(start, np.arange(self.size)).var(axis=0).sum())
         queries = self.setup_queries + (passes + 1) * self.size
         return replace(self, start=start, spread=float(spread), setup_queries=queries)
+
+    def check_size(self) -> None:
+        if self.size * self.dim > MAX_ENTRIES:
+            raise ValueError(
+                f"{self.size:,} gradients of {self.dim} coordinates exceed the limit of "
+                f"{MAX_ENTRIES:,} numbers; `qlangevin resources` costs such a run without making it"
+            )
 
     def _descend(self) -> tuple[Array, int]:
         """A point within a tenth of a standard deviation of a mode, by accelerated descent."""

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcircuits.arrays import Array, IntArray
-from qcircuits.errors import check_array, check_count
+from qcircuits.arrays import Array
+from qcircuits.errors import check_array
 from samplers.targets.finite_sum import FiniteSum
+from samplers.targets.synthetic import split_potential
 
 
 def gaussian_precision(mean: ArrayLike, covariance: ArrayLike | None) -> tuple[Array, Array]:
@@ -30,26 +31,18 @@ def gaussian(mean: ArrayLike, covariance: ArrayLike | None = None, *, size: int 
     """
     centre, precision = gaussian_precision(mean, covariance)
     low, high = np.linalg.eigvalsh(precision)[[0, -1]]
-    angles = 2 * np.pi * np.arange(check_count("size", size)) / size
-    stiffness = 1 + 0.8 * (np.sin(angles) - np.sin(angles).mean())
-    pulls = np.sqrt(high) * np.cos(angles[:, None] + np.arange(len(centre)))
-    pulls -= pulls.mean(axis=0)
-
-    def gradients(x: Array, indices: IntArray) -> Array:
-        terms: Array = np.outer(stiffness[indices], precision @ (x - centre)) + pulls[indices]
-        return terms
 
     def potential(points: Array) -> Array:
         values: Array = np.sum((points - centre) @ precision * (points - centre), axis=1) / 2
         return values
 
-    return FiniteSum(
-        gradients,
+    return split_potential(
+        potential,
+        lambda x: precision @ (x - centre),
         size=size,
         dim=len(centre),
         smoothness=high,
         convexity=low,
-        component_smoothness=high * np.sqrt(np.mean(stiffness**2)),
         start=centre,
-        potential=potential,
+        start_gradient=0,
     )

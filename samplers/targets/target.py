@@ -1,13 +1,15 @@
 """What every potential declares."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array
-from qcircuits.errors import check_array, check_count, check_positive
+from qcircuits.errors import check_array, check_count, check_non_negative, check_positive
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +20,8 @@ class Affine:
     matrix: Array
 
     def __call__(self, points: Array) -> Array:
-        return np.add(self.offset, np.einsum("ij,...j->...i", self.matrix, points), dtype=float)
+        mapped: Array = self.offset + np.einsum("ij,...j->...i", self.matrix, points)
+        return mapped
 
     def invert(self, points: Array) -> Array:
         return np.linalg.solve(self.matrix, (points - self.offset)[..., None])[..., 0].astype(float)
@@ -26,17 +29,26 @@ class Affine:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Target:
-    """The density exp(-f) on R^dim."""
+    """The density exp(-f) on R^dim. With a `potential` alone, `jordan-` samplers run on it.
+
+    >>> bowl = Target(dim=1, smoothness=2, potential=lambda points: points[:, 0] ** 2)
+    >>> bowl.tempered(3).smoothness
+    6
+    """
 
     dim: int
     smoothness: float
     """L, a Lipschitz constant of ∇f."""
     convexity: float | None = None
-    """The strong convexity μ, or else the log-Sobolev constant α. Theory schedules need it."""
+    """The strong convexity μ."""
+    log_sobolev: float | None = None
+    """The log-Sobolev constant α, for an f that is not convex. Theory schedules need μ or α."""
     curvature: tuple[float, float] | None = None
     """The least and greatest curvature where the mass lies, if (μ, L) is too wide a guess."""
     start: ArrayLike | None = None
     """Chains start around this point, which should be near the mode."""
+    start_gradient: float | None = None
+    """Bounds |∇f(start)|. The default, 3·√(L·dim), holds a few sds from the mode."""
     names: Sequence[str] | None = None
     potential: Callable[[Array], ArrayLike] | None = None
     """f itself, from points (m, dim) to (m,), where it is known exactly."""
@@ -44,13 +56,23 @@ class Target:
     setup_queries: int = 0
     """What building the target took: whitening, mode finding, constants."""
 
+    linear_in_f: ClassVar[tuple[str, ...]] = (
+        "smoothness",
+        "convexity",
+        "log_sobolev",
+        "curvature",
+        "start_gradient",
+        "potential",
+    )
+
     def __post_init__(self) -> None:
         check_count("dim", self.dim)
         check_positive("smoothness", self.smoothness)
-        if self.convexity is not None and check_positive("convexity", self.convexity) > (
-            self.smoothness * (1 + 1e-9)
-        ):
-            raise ValueError(f"convexity {self.convexity} exceeds smoothness {self.smoothness}")
+        for name in ("convexity", "log_sobolev"):
+            least = getattr(self, name)
+            if least is not None and check_positive(name, least) > self.smoothness * (1 + 1e-9):
+                raise ValueError(f"{name} {least} exceeds smoothness {self.smoothness}")
+        check_non_negative("start_gradient", self.start_gradient or 0)
         for curvature in self.curvature or ():
             check_positive("curvature", curvature)
         if self.start is not None:
@@ -70,8 +92,33 @@ class Target:
 
     @property
     def typical_curvature(self) -> tuple[float, float]:
-        low, high = self.curvature or (self.convexity or self.smoothness, self.smoothness)
+        least = self.convexity or self.log_sobolev or self.smoothness
+        low, high = self.curvature or (least, self.smoothness)
         return float(low), float(high)
+
+    def gradient_bound(self, x: Array) -> float:
+        """A bound on |∇f(x)|, from the declared constants."""
+        at_start = self.start_gradient
+        if at_start is None:
+            at_start = 3 * math.sqrt(self.smoothness * self.dim)
+        return at_start + self.smoothness * float(np.linalg.norm(x - self.origin))
 
     def in_user_units(self, points: Array) -> Array:
         return self.to_user(points) if self.to_user else points
+
+    def tempered(self, beta: float) -> Self:
+        """The target whose potential is beta·f."""
+        changes = {name: _scale(getattr(self, name), beta) for name in self.linear_in_f}
+        return replace(self, **changes)
+
+    def shared_fields(self) -> dict[str, Any]:
+        """What any other view of the same density declares too."""
+        return {field.name: getattr(self, field.name) for field in fields(Target)}
+
+
+def _scale(value: Any, factor: float) -> Any:
+    if callable(value):
+        return lambda *arguments: factor * np.asarray(value(*arguments))
+    if isinstance(value, Sequence):
+        return tuple(factor * item for item in value)
+    return None if value is None else factor * value

@@ -1,0 +1,95 @@
+"""Gradients from noisy values: by circuits, by Gaussian smoothing, by finite differences."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcircuits.arrays import Array
+from qcircuits.estimators.methods import NoisyMethod
+from qcircuits.execution.driver import Context, Plan, immediately
+from samplers.gradients.gradient import Memory, StrayedError
+from samplers.gradients.means import batch_size
+from samplers.targets.noisy import NoisyEvaluations
+
+CURVATURE_BIAS = 0.01  # of the target error
+STRAY_FACTOR = 100
+
+
+@dataclass(frozen=True)
+class ZerothOrder:
+    """What the three share: each estimates ∇f(x) with a root-mean-square error of `rmse`."""
+
+    target: NoisyEvaluations
+    rmse: float
+
+    @property
+    def step(self) -> float:
+        """A distance over which curvature hardly biases a difference."""
+        return CURVATURE_BIAS * self.rmse / self.target.smoothness / math.sqrt(self.target.dim**3)
+
+    def sigma_at(self, x: Array) -> float:
+        """The declared sigma. Costs grow with it, so a diverging chain is stopped early."""
+        target = self.target
+        usual = target.sigma + target.sigma_slope * math.sqrt(
+            target.dim / target.typical_curvature[0]
+        )
+        if target.sigma_at(x) > STRAY_FACTOR * max(usual, self.rmse):
+            raise StrayedError(f"so far from start, the declared sigma is {STRAY_FACTOR}-fold")
+        return target.sigma_at(x)
+
+
+@dataclass(frozen=True)
+class QuantumZerothOrder(ZerothOrder):
+    """The gradient of QZ-LMC and QZ-HMC."""
+
+    estimator: str
+
+    def method(self, sigma: float, bound: float) -> NoisyMethod:
+        target = self.target
+        return NoisyMethod(
+            self.estimator, target.dim, target.num_seeds, sigma, bound, target.smoothness
+        )
+
+    def __call__(self, x: Array, memory: Memory, context: Context) -> Plan[Array]:
+        method = self.method(self.sigma_at(x), self.target.gradient_bound(x))
+        return method(self.target.function, x, self.rmse, context)
+
+
+@dataclass(frozen=True)
+class FiniteDifferences(ZerothOrder):
+    """Forward differences with shared seeds, drawn without replacement, so all of them at most."""
+
+    def batch(self, sigma: float) -> int:
+        return batch_size(self.target.num_seeds, max(1, sigma / self.rmse))
+
+    def __call__(self, x: Array, memory: Memory, context: Context) -> Plan[Array]:
+        target = self.target
+        seeds = context.rng.choice(target.num_seeds, self.batch(self.sigma_at(x)), replace=False)
+        values = target.function.evaluate(np.vstack([x, x + self.step * np.eye(len(x))]), seeds)
+        context.ledger.classical += values.size
+        return immediately((values[1:] - values[0]).mean(axis=1) / self.step)
+
+
+@dataclass(frozen=True)
+class GaussianSmoothing(ZerothOrder):
+    """The mean of (f(x + ν·u; ξ) - f(x; ξ))·u/ν over u ~ N(0, I) (the paper's eq:gradest).
+
+    One term has a variance below (d + 2)·(|∇f|² + σ²), and |∇f|² averages at most L·d under the
+    target. Terms that draw the same seed share f(x; ξ).
+    """
+
+    def batch(self, sigma: float) -> int:
+        dim, high = self.target.dim, self.target.typical_curvature[1]
+        return math.ceil((dim + 2) * (high * dim + sigma**2) / self.rmse**2)
+
+    def __call__(self, x: Array, memory: Memory, context: Context) -> Plan[Array]:
+        batch, function = self.batch(self.sigma_at(x)), self.target.function
+        drawn = context.rng.integers(function.num_seeds, size=batch)
+        total = np.zeros(len(x))
+        for seed, count in zip(*np.unique(drawn, return_counts=True), strict=True):
+            directions = context.rng.standard_normal((count, len(x)))
+            values = function.evaluate(np.vstack([x, x + self.step * directions]), np.array([seed]))
+            context.ledger.classical += values.size
+            total += (values[1:, 0] - values[0, 0]) @ directions
+        return immediately(total / (batch * self.step))

@@ -1,0 +1,166 @@
+"""Minimising f by sampling exp(-β·f) as β rises to a multiple of d/ε."""
+
+import math
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qcircuits.arrays import Array
+from qcircuits.errors import check_array, check_count, check_positive
+from qcircuits.execution.backends import Backend, resolve_backend
+from qcircuits.execution.ledger import Ledger
+from qcircuits.execution.limits import Limits
+from samplers.algorithms import Algorithm, default_algorithm
+from samplers.chains import Chain
+from samplers.configure import as_target, configure
+from samplers.schedules.practical import WARMUP_RELAXATIONS
+from samplers.targets.finite_sum import FiniteSum
+from samplers.targets.noisy import NoisyEvaluations
+from samplers.targets.nonsmooth import Nonsmooth
+from samplers.targets.target import Target
+
+COOLING = 3  # β grows by this factor from stage to stage
+STAGE_RELAXATIONS = 2
+CANDIDATES = 4  # positions of each chain's last stage whose values are compared
+MAX_STEPS = 10**7
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """The best point found, and what it cost."""
+
+    point: Array
+    """In the user's units."""
+    value: float | None
+    """f at the point, or None for a finite sum that gives gradients only."""
+    names: tuple[str, ...]
+    ledger: Ledger
+    """The values that chose the point are among its classical queries."""
+    setup_queries: int
+    beta: float
+    algorithm: str
+    backend: str
+    seed: int
+    schedule: str = "practical"
+
+    @property
+    def queries(self) -> int:
+        return self.ledger.queries
+
+    @property
+    def circuits(self) -> int:
+        return self.ledger.circuits
+
+
+def optimize(
+    target: Target | Nonsmooth,
+    *,
+    accuracy: float,
+    algorithm: str | None = None,
+    estimator: str = "reflection",
+    chains: int | None = None,
+    beta_constant: float = 4.0,
+    backend: Backend = "aer",
+    seed: int | None = None,
+    limits: Limits | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Optimum:
+    """A point with f - min f ≤ `accuracy`, with high probability, from a draw at β = constant·d/ε.
+
+    A finite sum is sampled by QSVRG-LMC (lem:optimizerbeta1). A `Nonsmooth` function is smoothed
+    over a ball of radius ε/2M and sampled by QZ-LMC (lem:optimizerbeta). No classical descent
+    comes first. On several wells the best of `chains` may still be a local minimum.
+
+    >>> from samplers import double_well
+    >>> best = optimize(double_well(), accuracy=0.01, algorithm="svrg-lmc", seed=0)
+    >>> round(abs(best.point[0])), best.value < 0.01
+    (1, True)
+    """
+    smooth = as_target(target)
+    chosen = Algorithm.named(algorithm or default_algorithm(target))
+    if chosen.classical.gradient in ("sg", "cv"):
+        raise ValueError(
+            f"{chosen} needs the minimum as its start; use {default_algorithm(target)}"
+        )
+    beta = check_positive("beta_constant", beta_constant) * smooth.dim
+    beta /= check_positive("accuracy", accuracy)
+    count = (1 if isinstance(target, Nonsmooth) else 4) if chains is None else chains
+    seed = secrets.randbits(63) if seed is None else check_count("seed", seed, least=0)
+    executor = resolve_backend(backend)
+    if isinstance(smooth, FiniteSum):
+        smooth = replace(smooth, start=smooth.origin)  # set-up would otherwise find the minimum
+    smooth = chosen.view(smooth)
+    samplers = [
+        configure(stage, str(chosen), estimator=estimator, limits=limits)
+        for stage in _stages(target, smooth, beta, accuracy)
+    ]
+    lengths = [sampler.schedule.warmup for sampler in samplers]
+    lengths[1:] = [math.ceil(n * STAGE_RELAXATIONS / WARMUP_RELAXATIONS) for n in lengths[1:]]
+    if sum(lengths) > MAX_STEPS:
+        raise ValueError(
+            f"this accuracy takes {sum(lengths):,} steps and the limit is {MAX_STEPS:,}; "
+            "ask for a larger accuracy, or declare tighter constants"
+        )
+    states, done = samplers[0].start(check_count("chains", count), seed), 0
+    for sampler, length in zip(samplers, lengths, strict=True):
+        sampler = replace(sampler, target=_recentred(sampler.target, states))
+        states = [Chain(state.position, state.context) for state in states]
+        candidates = []
+        for piece in np.diff(np.linspace(0, length, CANDIDATES + 1).round().astype(int)).tolist():
+            states = [segment.chain for segment in sampler.advance(states, piece, executor)]
+            candidates += [state.position for state in states]
+            done += piece
+            if progress:
+                progress(done, sum(lengths))
+    ledger = sum((state.context.ledger for state in states), Ledger())
+    point, value = _best(target, np.array(candidates), ledger)
+    return Optimum(
+        smooth.in_user_units(point),
+        value,
+        smooth.parameter_names,
+        ledger,
+        smooth.setup_queries,
+        beta,
+        str(chosen),
+        executor.name,
+        seed,
+    )
+
+
+def _stages(
+    target: Target | Nonsmooth, smooth: Target, beta: float, accuracy: float
+) -> list[Target]:
+    """Ever colder targets. The first is warm enough to cross from the start to the minimum."""
+    rough = target if isinstance(target, Nonsmooth) else None
+    span = rough.lipschitz**2 / (rough.convexity * accuracy) if rough else beta
+    heats = COOLING ** np.arange(math.ceil(math.log(max(span, COOLING**2), COOLING)), -1, -1.0)
+    return [
+        (rough.smoothed(heat * accuracy / (2 * rough.lipschitz)) if rough else smooth).tempered(
+            beta / heat
+        )
+        for heat in heats.tolist()
+    ]
+
+
+def _recentred(target: Target, chains: list[Chain]) -> Target:
+    """The same target with its bounds restated around the chains, which have left the start."""
+    here = chains[0].position
+    if isinstance(target, NoisyEvaluations):
+        target = replace(target, sigma=max(target.sigma_at(chain.position) for chain in chains))
+    return replace(target, start=here, start_gradient=target.gradient_bound(here))
+
+
+def _best(target: Target | Nonsmooth, points: Array, ledger: Ledger) -> tuple[Array, float | None]:
+    """The point of least value. A value costs one query for each term or seed."""
+    terms = getattr(target, "size", None) or getattr(target, "num_seeds", None) or 1
+    each = getattr(target, "values", None)
+    if target.potential is not None:
+        values = check_array("the potential", target.potential(points), (len(points),))
+    elif each is not None:
+        values = check_array("the values", each(points, np.arange(terms))).mean(axis=1)
+    else:
+        return points[-1], None
+    ledger.classical += terms * len(points)
+    return points[values.argmin()], float(values.min())

@@ -1,0 +1,53 @@
+"""Potentials that are known only through noisy values f(x; ξ)."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qcircuits.arrays import Array, IntArray
+from qcircuits.errors import check_count, check_non_negative
+from qcircuits.oracles.noisy_function import NoisyFunction
+from samplers.targets.target import Target
+
+
+@dataclass(frozen=True, eq=False)
+class NoisyEvaluations(Target):
+    """`values(points (m, dim), seeds (s,))` returns f(x; ξ) as (m, s), and f is their mean.
+
+    Seeds run from 0 to `num_seeds` - 1, and one seed must always give the same function. The root
+    mean square of ∇f(x; ξ) - ∇f(x) must be at most sigma + sigma_slope·|x - start|.
+
+    >>> tilts = np.array([-1.0, 1.0])
+    >>> target = NoisyEvaluations(
+    ...     lambda points, seeds: points**2 / 2 + points * tilts[seeds],
+    ...     num_seeds=2, sigma=1, dim=1, smoothness=1,
+    ... )
+    >>> target.sigma_at(np.zeros(1))
+    1.0
+    """
+
+    values: Callable[[Array, IntArray], ArrayLike]
+    _: KW_ONLY
+    num_seeds: int
+    sigma: float
+    sigma_slope: float = 0.0
+    """Above 0 for multiplicative noise, which grows with the gradient."""
+
+    linear_in_f = (*Target.linear_in_f, "values", "sigma", "sigma_slope")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not callable(self.values):
+            raise ValueError(f"values must be a function of (points, seeds), not {self.values!r}")
+        check_count("num_seeds", self.num_seeds)
+        check_non_negative("sigma", self.sigma)
+        check_non_negative("sigma_slope", self.sigma_slope)
+
+    @property
+    def function(self) -> NoisyFunction:
+        return NoisyFunction(self.values, self.num_seeds)
+
+    def sigma_at(self, x: Array) -> float:
+        return self.sigma + self.sigma_slope * float(np.linalg.norm(x - self.origin))
