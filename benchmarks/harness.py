@@ -50,9 +50,9 @@ def _measure_all(measure, cells, arguments):
 @contextmanager
 def _pool(arguments):
     if arguments.scheduler:
-        from distributed import Client
+        from samplers.cluster import connect
 
-        with Client(arguments.scheduler) as client:
+        with connect(arguments.scheduler) as client:
             yield client.get_executor(pure=False)
     else:
         from loky import ProcessPoolExecutor

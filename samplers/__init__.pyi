@@ -1,6 +1,8 @@
 from .optimization import Optimum as Optimum
 from .optimization import optimize as optimize
+from .results import Interrupted as Interrupted
 from .results import Run as Run
+from .results import load as load
 from .sampling import sample as sample
 from .schedules.schedule import Schedule as Schedule
 from .schedules.theory import theory_schedule as theory_schedule
@@ -15,4 +17,6 @@ from .targets.noisy import NoisyEvaluations as NoisyEvaluations
 from .targets.nonsmooth import Nonsmooth as Nonsmooth
 from .targets.regression import linear_regression as linear_regression
 from .targets.regression import logistic_regression as logistic_regression
+from .targets.tables import Dataset as Dataset
+from .targets.tables import read_dataset as read_dataset
 from .targets.target import Target as Target

@@ -1,24 +1,32 @@
 """The public way to draw samples."""
 
+from collections.abc import Mapping
+
 from qcircuits.execution.backends import Backend, resolve_backend
 from qcircuits.execution.limits import Limits
+from samplers.algorithms import default_algorithm
 from samplers.configure import configure
+from samplers.job import Job
 from samplers.results import Run
-from samplers.runner import Progress, run_sampler
-from samplers.schedules.practical import DRAWS
+from samplers.runner import Progress, run_job
+from samplers.schedules.schedule import Schedule
+from samplers.storage.files import PathName
+from samplers.storage.output import Output
+from samplers.targets.nonsmooth import Nonsmooth
 from samplers.targets.target import Target
+from samplers.workers import open_workers
 
 
 def sample(
-    target: Target,
-    algorithm: str = "qsvrg-lmc",
+    target: Target | Nonsmooth,
+    algorithm: str | None = None,
     *,
     draws: int | None = None,
     chains: int = 4,
     backend: Backend = "aer",
     seed: int | None = None,
     estimator: str = "reflection",
-    schedule: str = "practical",
+    schedule: str | Schedule = "practical",
     accuracy: float | None = None,
     warmup: int | None = None,
     step_size: float | None = None,
@@ -27,23 +35,37 @@ def sample(
     epoch: int | None = None,
     gradient_rmse: float | None = None,
     limits: Limits | None = None,
-    workers: int = 1,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    out: PathName | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    metadata: Mapping[str, str] | None = None,
     progress: Progress | None = None,
 ) -> Run:
-    """Draw from exp(-f). One seed gives one result, whatever the number of `workers`.
+    """Draw from exp(-f). One seed gives one result, wherever the chains run.
 
-    Each chain keeps `draws` positions: by default 2,500 for LMC and 500 for HMC. `estimator` is the
-    circuit behind `qz-` gradients. `schedule="theory"` follows the paper's theorem for the error
-    `accuracy`. The keywords from `warmup` to `gradient_rmse` replace fields of the `Schedule`.
+    `algorithm` defaults to qsvrg-lmc for a finite sum, qz-lmc for noisy evaluations and jordan-lmc
+    for exact ones. Each chain keeps `draws` positions: by default 2,500 or more for LMC and 500 for
+    HMC. `estimator` is the circuit behind `qz-` gradients. `schedule="theory"` follows the paper's
+    theorem for the error `accuracy`. The keywords from `warmup` to `gradient_rmse` replace fields
+    of the `Schedule`.
+
+    Chains run in `workers` processes (None: one a core), or on the Dask cluster at `scheduler`.
+    With `out`, the run is checkpointed as it goes and saved at the end, along with `metadata`, and
+    the same call with `resume=True` goes on from where it stopped. Ctrl-C raises `Interrupted`,
+    which holds the draws so far.
 
     >>> from samplers import gaussian
     >>> run = sample(gaussian([5.0]), "qsvrg-lmc", draws=200, chains=1, seed=0)
     >>> run.draws.shape, round(run.draws.mean()), run.circuits > 0
     ((1, 200, 1), 5, True)
     """
+    if resume and out is None:
+        raise ValueError("--resume needs the --out of the run that it goes on with")
     sampler = configure(
         target,
-        algorithm,
+        default_algorithm(target) if algorithm is None else algorithm,
         estimator=estimator,
         schedule=schedule,
         accuracy=accuracy,
@@ -55,12 +77,7 @@ def sample(
         warmup=warmup,
         limits=limits,
     )
-    return run_sampler(
-        sampler,
-        resolve_backend(backend),
-        draws=DRAWS[sampler.algorithm.kernel] if draws is None else draws,
-        chains=chains,
-        seed=seed,
-        workers=workers,
-        progress=progress,
-    )
+    draws = sampler.schedule.draws if draws is None else draws
+    job = Job(sampler, resolve_backend(backend), draws, chains, metadata or {})
+    output = None if out is None else Output(job, out, resume, overwrite)
+    return run_job(job, open_workers(job, workers, scheduler), seed, output, progress)

@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -26,6 +27,19 @@ def report_error(message: str) -> None:
 
 def warn(message: str) -> None:
     print(f"warning: {plain(message)}", file=sys.stderr)
+
+
+def note(message: str) -> None:
+    print(plain(message), file=sys.stderr)
+
+
+@contextmanager
+def printed_warnings() -> Iterator[None]:
+    """Show the library's warnings as one line each."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("default", category=UserWarning)
+        warnings.showwarning = lambda message, *_, **__: warn(str(message))
+        yield
 
 
 def print_json(value: dict[str, Any]) -> None:

@@ -10,7 +10,7 @@ from samplers.results import Parameter, Run, convergence_warnings
 
 def report_run(run: Run, as_json: bool) -> None:
     summary = run.summary()
-    warnings = convergence_warnings(summary)
+    warnings = convergence_warnings(summary) if run.complete else []
     if as_json:
         print_json(
             {
@@ -24,6 +24,9 @@ def report_run(run: Run, as_json: bool) -> None:
                 "schedule": asdict(run.schedule),
                 "backend": run.backend,
                 "seed": run.seed,
+                "chains": run.draws.shape[0],
+                "draws": run.draws.shape[1],
+                "complete": run.complete,
                 "warnings": warnings,
             }
         )
@@ -45,7 +48,7 @@ def report_run(run: Run, as_json: bool) -> None:
 def _parameter_row(row: Parameter) -> list[str]:
     # The mean gets enough digits to resolve a hundredth of its sd.
     ratio = abs(row.mean) / row.sd if row.sd > 0 else 1
-    digits = 3 + math.ceil(math.log10(max(ratio, 1)))
+    digits = min(3 + math.ceil(math.log10(max(ratio, 1))), 17)
     figures = f"{row.mean:.{digits}g}", f"{row.sd:.3g}", f"{row.ess:.0f}", f"{row.r_hat:.3f}"
     return [row.name, *(figure.replace("nan", "-") for figure in figures)]
 

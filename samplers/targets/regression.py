@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from qcircuits.arrays import Array, IntArray
-from qcircuits.errors import check_array, check_positive
+from qcircuits.errors import check_positive
+from samplers.targets.design import Design, build_design, check_independent, check_overlap
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.target import Affine
 
@@ -42,8 +43,10 @@ def linear_regression(
     >>> target.parameter_names, target.in_user_units(target.origin).round(2).tolist()
     (('intercept', 'dose'), [1.06, 1.96])
     """
-    design, scaling, y, labels = _design(features, response, names)
-    variance = (_residual_sd(design, y) if noise is None else check_positive("noise", noise)) ** 2
+    design = build_design(features, response, names)
+    if prior_sd is None:
+        check_independent(design)
+    variance = (_residual_sd(design) if noise is None else check_positive("noise", noise)) ** 2
     likelihood = Likelihood(
         lambda z, y: (z - y) ** 2 / (2 * variance),
         lambda z, y: (z - y) / variance,
@@ -51,7 +54,7 @@ def linear_regression(
         1 / variance,
         1 / variance,
     )
-    return _posterior(likelihood, design, scaling, y, labels, prior_sd, int(noise is None))
+    return _posterior(likelihood, design, prior_sd, int(noise is None))
 
 
 def logistic_regression(
@@ -66,9 +69,16 @@ def logistic_regression(
     >>> logistic_regression([0, 1, 2, 3, 4], [0, 1, 0, 1, 1], prior_sd=5).dim
     2
     """
-    design, scaling, y, labels = _design(features, response, names)
-    if not np.isin(y, (0, 1)).all():
-        raise ValueError(f"a logistic response must be 0 or 1, not {y[~np.isin(y, (0, 1))][0]:g}")
+    design = build_design(features, response, names)
+    if len(other := np.flatnonzero(~np.isin(design.response, (0, 1)))):
+        raise ValueError(
+            f"a logistic response must be 0 or 1, but data row {other[0] + 1} holds "
+            f"{design.response[other[0]]:g}; use the linear model, or name the one of two levels "
+            "that counts as 1, as in --response COLUMN=LEVEL"
+        )
+    if prior_sd is None:
+        check_independent(design)
+        check_overlap(design)
     likelihood = Likelihood(
         lambda z, y: np.logaddexp(0, z) - y * z,
         lambda z, y: expit(z) - y,
@@ -76,54 +86,27 @@ def logistic_regression(
         0.25,
         0,
     )
-    return _posterior(likelihood, design, scaling, y, labels, prior_sd, 0)
+    return _posterior(likelihood, design, prior_sd, 0)
 
 
-def _design(
-    features: ArrayLike, response: ArrayLike, names: Sequence[str] | None
-) -> tuple[Array, Array, Array, list[str]]:
-    """Standardised columns after a column of ones, and the map from their coefficients back."""
-    columns = check_array("features", features)
-    columns = columns[:, None] if columns.ndim == 1 else columns
-    if columns.ndim != 2 or len(columns) == 0:
-        raise ValueError(f"features must have shape (n,) or (n, k), n ≥ 1, not {columns.shape}")
-    y = check_array("response", response, (len(columns),))
-    labels = [f"x{k + 1}" for k in range(columns.shape[1])] if names is None else list(names)
-    if len(labels) != columns.shape[1]:
-        raise ValueError(f"there are {columns.shape[1]} features but {len(labels)} names")
-    centres, scales = columns.mean(axis=0), columns.std(axis=0)
-    scales[np.ptp(columns, axis=0) == 0] = 1
-    scaling = np.diag(np.r_[1, 1 / scales])
-    scaling[0, 1:] = -centres / scales
-    design = np.column_stack([np.ones(len(y)), (columns - centres) / scales])
-    return design, scaling, y, ["intercept", *labels]
-
-
-def _residual_sd(design: Array, y: Array) -> float:
-    fit, _, rank, _ = np.linalg.lstsq(design, y)
-    squares = float(np.sum((y - design @ fit) ** 2))
-    if len(y) <= rank or squares <= 1e-28 * np.sum(y**2):
+def _residual_sd(design: Design) -> float:
+    y = design.response - design.response.mean()
+    fit, _, rank, _ = np.linalg.lstsq(design.matrix, y)
+    squares = float(np.sum((y - design.matrix @ fit) ** 2))
+    if len(y) <= rank or squares <= 1e-28 * np.sum(design.response**2):
         raise ValueError("the fit is exact, so the noise cannot be estimated; give it with --noise")
     return float(np.sqrt(squares / (len(y) - rank)))
 
 
 def _posterior(
-    likelihood: Likelihood,
-    design: Array,
-    scaling: Array,
-    y: Array,
-    names: list[str],
-    prior_sd: float | None,
-    passes: int,
+    likelihood: Likelihood, design: Design, prior_sd: float | None, passes: int
 ) -> FiniteSum:
     """f_i = n·loss_i + prior, in coordinates where the mode is 0 and its Hessian the identity."""
-    size, dim = design.shape
+    (size, dim), scaling, y = design.matrix.shape, design.scaling, design.response
     # The prior's potential is |prior_root·coefficients|²/2.
     prior_root = scaling * (0 if prior_sd is None else 1 / check_positive("prior_sd", prior_sd))
-    if prior_sd is None and np.linalg.matrix_rank(design) < dim:
-        raise ValueError("the columns are collinear; drop one, or give a prior with --prior-sd")
-    mode, whitening, newton_passes = _laplace(likelihood, design, y, prior_root)
-    rows, offsets = design @ whitening, design @ mode
+    mode, whitening, newton_passes = _laplace(likelihood, design.matrix, y, prior_root)
+    rows, offsets = design.matrix @ whitening, design.matrix @ mode
     prior_rows, prior_offsets = prior_root @ whitening, prior_root @ mode
     prior_hessian, prior_pull = prior_rows.T @ prior_rows, prior_rows.T @ prior_offsets
 
@@ -133,11 +116,18 @@ def _posterior(
         terms: Array = chosen * (size * slopes)[:, None] + (prior_pull + prior_hessian @ x)
         return terms
 
+    def prior(points: Array) -> Array:
+        terms: Array = np.sum((prior_offsets + points @ prior_rows.T) ** 2, axis=1) / 2
+        return terms
+
+    def values(points: Array, indices: IntArray) -> Array:
+        losses = likelihood.loss(offsets[indices] + points @ rows[indices].T, y[indices])
+        terms: Array = size * losses + prior(points)[:, None]
+        return terms
+
     def potential(points: Array) -> Array:
-        prior = np.sum((prior_offsets + points @ prior_rows.T) ** 2, axis=1) / 2
         losses = [likelihood.loss(offsets + rows @ point, y).sum() for point in points]
-        values: Array = np.array(losses) + prior
-        return values
+        return np.array(losses, dtype=np.float64) + prior(points)
 
     def eigenvalues(matrix: Array) -> Array:
         return np.linalg.eigvalsh(matrix).astype(np.float64)
@@ -147,6 +137,7 @@ def _posterior(
     convexity = eigenvalues(likelihood.min_curvature * gram + prior_hessian)[0]
     return FiniteSum(
         gradients,
+        values=values,
         size=size,
         dim=dim,
         smoothness=eigenvalues(likelihood.max_curvature * gram + prior_hessian)[-1],
@@ -155,7 +146,8 @@ def _posterior(
         component_smoothness=likelihood.max_curvature * np.sqrt(eigenvalues(fourth_moment)[-1])
         + eigenvalues(prior_hessian)[-1],
         start=np.zeros(dim),
-        names=names,
+        start_gradient=float(np.linalg.norm(gradients(np.zeros(dim), np.arange(size)).mean(0))),
+        names=design.names,
         potential=potential,
         to_user=Affine(scaling @ mode, scaling @ whitening),
         setup_queries=(passes + newton_passes + 1) * size,

@@ -1,0 +1,106 @@
+"""A target's true marginals: in closed form if it is Gaussian, by quadrature up to dimension 2."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from qcircuits.arrays import Array
+from qcircuits.errors import check_array
+from samplers.targets.nonsmooth import Nonsmooth
+from samplers.targets.target import Affine, Target
+
+GRID_POINTS = {1: 1001, 2: 141}
+REACH = 8  # standard deviations
+NEGLIGIBLE = 1e-7  # of the peak density
+MAX_WIDENINGS = 4
+MAX_GAUSSIAN_DIM = 64
+
+Potential = Callable[[Array], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Marginal:
+    grid: Array
+    density: Array
+    mean: float
+    sd: float
+
+
+def true_marginals(target: Target | Nonsmooth, draws: Array) -> list[Marginal] | None:
+    """Each parameter's, in the user's units. The `draws` only show where to look."""
+    if draws.shape[-1] != target.dim:
+        raise ValueError(f"the run has {draws.shape[-1]} parameters and the target {target.dim}")
+    exact = target.potential
+    if exact is None:
+        return None
+
+    def potential(points: Array) -> Array:
+        return check_array("the result of potential(points)", exact(points), (len(points),))
+
+    to_user = getattr(target, "to_user", None) or Affine(np.zeros(target.dim), np.eye(target.dim))
+    origin = np.zeros(target.dim) if target.start is None else np.array(target.start, dtype=float)
+    least = target.typical_curvature[0] if isinstance(target, Target) else target.convexity
+    scale = 1 / np.sqrt(least)
+    if target.dim <= MAX_GAUSSIAN_DIM and (moments := _gaussian(potential, origin, scale)):
+        sds = np.linalg.norm(to_user.matrix @ moments[1], axis=1)
+        return list(map(_normal, to_user(moments[0]), sds))
+    if target.dim > 2:
+        return None
+    visited = to_user.invert(draws.reshape(-1, target.dim))
+    centre = visited.mean(axis=0)
+    reach = REACH * max(scale, float(np.linalg.norm(visited.std(axis=0))))
+    marginals = []
+    for row, offset in zip(to_user.matrix, to_user(centre), strict=True):
+        if (marginal := _integrate(potential, centre, reach, row, offset)) is None:
+            return None
+        marginals.append(marginal)
+    return marginals
+
+
+def _gaussian(potential: Potential, origin: Array, scale: float) -> tuple[Array, Array] | None:
+    """The mean and a root of the covariance, if the potential is a quadratic."""
+    dim = len(origin)
+    pairs = np.array(list(combinations_with_replacement(range(dim), 2))).T
+    axes = np.eye(dim)
+    # A step along each axis and each pair of axes fixes a quadratic. Other points test it.
+    tests = np.random.default_rng(0).normal(size=(32, dim)) * np.geomspace(0.3, 4, 32)[:, None]
+    steps = np.vstack([np.zeros(dim), axes, axes[pairs[0]] + axes[pairs[1]], tests])
+    values = potential(origin + scale * steps)
+    rise, double_rise, tested = np.split(values[1:] - values[0], [dim, -len(tests)])
+    hessian = np.empty((dim, dim))
+    hessian[*pairs] = hessian[*pairs[::-1]] = double_rise - rise[pairs[0]] - rise[pairs[1]]
+    slope = rise - np.diag(hessian) / 2
+    predicted = tests @ slope + np.sum(tests @ hessian * tests, axis=1) / 2
+    if not np.allclose(predicted, tested, 1e-5, 1e-5) or np.linalg.eigvalsh(hessian)[0] <= 0:
+        return None
+    root = np.linalg.inv(np.linalg.cholesky(hessian)).T
+    return origin - scale * root @ (root.T @ slope), scale * root
+
+
+def _normal(mean: float, sd: float) -> Marginal:
+    z = np.linspace(-4.5, 4.5, 301)
+    return Marginal(mean + sd * z, np.exp(-(z**2) / 2) / (sd * np.sqrt(2 * np.pi)), mean, sd)
+
+
+def _integrate(
+    potential: Potential, centre: Array, reach: float, row: Array, offset: float
+) -> Marginal | None:
+    """The density of offset + row·(x - centre), on a grid that is widened until it holds it all."""
+    dim, length = len(centre), np.linalg.norm(row)
+    along = row / length
+    frame = np.array([along] if dim == 1 else [along, [-along[1], along[0]]])
+    for _ in range(MAX_WIDENINGS):
+        line = np.linspace(-reach, reach, GRID_POINTS[dim])
+        cells = np.stack(np.meshgrid(*[line] * dim, indexing="ij"), axis=-1)
+        values = potential(centre + cells.reshape(-1, dim) @ frame).reshape(cells.shape[:-1])
+        weights = np.exp(values.min() - values)
+        if max(weights.take([0, -1], axis).max() for axis in range(dim)) < NEGLIGIBLE:
+            mass = weights.reshape(len(line), -1).sum(axis=1) / weights.sum()
+            mean = mass @ line
+            sd = length * np.sqrt(mass @ (line - mean) ** 2)
+            density = mass / (length * (line[1] - line[0]))
+            return Marginal(offset + length * line, density, offset + length * mean, sd)
+        reach *= 2
+    return None

@@ -1,0 +1,137 @@
+"""A regression's design matrix, and the checks that its flat-prior posterior exists."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qcircuits.arrays import Array
+from qcircuits.errors import check_array
+
+MAX_FEATURES = 200
+MAX_MAGNITUDE = 1e100  # squares and their products must stay finite
+# The share of a column's sd that the columns before it leave unexplained.
+COLLINEAR, NEARLY_COLLINEAR = 1e-9, 1e-3
+MARGIN_TOLERANCE = 1e-9
+ROWS_A_ROUND = 500
+PRIOR_REMEDY = "or give a prior with --prior-sd"
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    matrix: Array
+    """A column of ones, then the features with mean 0 and sd 1."""
+    scaling: Array
+    """From the coefficients of `matrix` to those in the data's own units."""
+    response: Array
+    names: tuple[str, ...]
+
+
+def build_design(features: ArrayLike, response: ArrayLike, names: Sequence[str] | None) -> Design:
+    columns = check_array("features", features)
+    columns = columns[:, None] if columns.ndim == 1 else columns
+    if columns.ndim != 2 or len(columns) == 0:
+        raise ValueError(f"features must have shape (n,) or (n, k), n ≥ 1, not {columns.shape}")
+    size, count = columns.shape
+    if count > MAX_FEATURES:
+        raise ValueError(
+            f"there are {count:,} features and the limit is {MAX_FEATURES}; "
+            "choose fewer with --features"
+        )
+    y = check_array("response", response, (size,))
+    if names is None:  # a data frame brings its own
+        names = getattr(features, "columns", [f"x{k + 1}" for k in range(count)])
+    labels = [names] if isinstance(names, str) else [str(name) for name in names]
+    if len(labels) != count:
+        raise ValueError(f"there are {count} features but {len(labels)} names")
+    for label, column in zip([*map(repr, labels), "the response"], [*columns.T, y], strict=True):
+        if (largest := np.abs(column).max()) and not 1 / MAX_MAGNITUDE < largest < MAX_MAGNITUDE:
+            raise ValueError(f"the values of {label} are of order {largest:.0e}; rescale them")
+    centres, scales = columns.mean(axis=0), columns.std(axis=0)
+    constant = np.ptp(columns, axis=0) <= 1e-15 * np.abs(centres)
+    scales[constant] = 1
+    scaling = np.diag(np.r_[1, 1 / scales])
+    scaling[0, 1:] = -centres / scales
+    matrix = np.column_stack([np.ones(size), np.where(constant, 0, (columns - centres) / scales)])
+    intercept = "(intercept)" if "intercept" in labels else "intercept"
+    return Design(matrix, scaling, y, (intercept, *labels))
+
+
+def check_independent(design: Design) -> None:
+    """Refuse a column that the columns before it determine, and name them."""
+    size, dim = design.matrix.shape
+    if size < dim:
+        raise ValueError(
+            f"{size} rows cannot determine {dim} coefficients; add rows, drop columns, "
+            f"{PRIOR_REMEDY}"
+        )
+    triangle = np.linalg.qr(design.matrix, mode="r") / np.sqrt(size)
+    for j, name in enumerate(design.names):
+        if not design.matrix[:, j].any():
+            raise ValueError(
+                f"column {name!r} is constant, so it is collinear with the intercept; "
+                f"leave it out with --features, {PRIOR_REMEDY}"
+            )
+        if abs(triangle[j, j]) < NEARLY_COLLINEAR:
+            weights = np.linalg.solve(triangle[:j, :j], triangle[:j, j])
+            involved = _named(design, np.r_[weights, 1], 10 * abs(triangle[j, j]))
+            if abs(triangle[j, j]) < COLLINEAR:
+                raise ValueError(
+                    f"{involved} are collinear; leave one out with --features, {PRIOR_REMEDY}"
+                )
+            warnings.warn(f"{involved} are nearly collinear, so their sds are huge", stacklevel=3)
+
+
+def check_overlap(design: Design) -> None:
+    """Refuse zeros and ones that a plane separates, even if some rows lie on it."""
+    ones = design.response == 1
+    if ones.all() or not ones.any():
+        raise ValueError(
+            f"the response is {design.response[0]:g} in every row, so the data are separable; "
+            f"add rows with the other value, {PRIOR_REMEDY}"
+        )
+    low, high = design.matrix[~ones], design.matrix[ones]
+    alone = (low.max(axis=0) <= high.min(axis=0)) | (high.max(axis=0) <= low.min(axis=0))
+    direction = alone.astype(float) if alone[1:].any() else _separating(np.vstack([high, -low]))
+    if direction is not None:
+        raise ValueError(
+            f"the response is separable by {_named(design, direction)}, so under a flat prior "
+            f"there is no posterior; leave a column out with --features, {PRIOR_REMEDY}"
+        )
+
+
+def _separating(signed_rows: Array) -> Array | None:
+    """Coefficients that give no row a negative margin and some row a positive one.
+
+    The linear programme starts from a few rows and takes in those that its solution gets wrong.
+    """
+    from scipy.optimize import linprog
+
+    total = signed_rows.sum(axis=0)
+    active = np.arange(0, len(signed_rows), 1 + len(signed_rows) // ROWS_A_ROUND)
+    while True:
+        solution = linprog(
+            -total,
+            A_ub=-signed_rows[active],
+            b_ub=np.zeros(len(active)),
+            bounds=(-1, 1),
+            options={"primal_feasibility_tolerance": MARGIN_TOLERANCE},
+        )
+        if solution.x is None or total @ solution.x < 1e-6:
+            return None
+        margins = signed_rows @ solution.x
+        margins[active] = 0
+        wrong = np.flatnonzero(margins < -MARGIN_TOLERANCE)
+        if not len(wrong):
+            return np.asarray(solution.x, dtype=np.float64)
+        active = np.r_[active, wrong[np.argsort(margins[wrong])[:ROWS_A_ROUND]]]
+
+
+def _named(design: Design, weights: ArrayLike, noise: float = 0) -> str:
+    used = np.flatnonzero(np.abs(weights) > max(noise, 1e-6))
+    names = [repr(design.names[j]) for j in used if j > 0]
+    if len(names) == 1:
+        return f"column {names[0]}"
+    return f"columns {', '.join(names[:-1])} and {names[-1]}"

@@ -1,0 +1,130 @@
+"""From text to named columns: the separator, the header, and the rows under it."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+SEPARATORS = ",;\t| "
+SAMPLED_ROWS = 200
+SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\1*\n', re.IGNORECASE)
+SUMMARY_LABEL = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average|avg):?", re.IGNORECASE)
+
+Row = tuple[int, list[str]]
+"""The line that a row begins on, and its cells."""
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    position: int
+    cells: list[str]
+    lines: list[int]
+
+    def __str__(self) -> str:
+        return f"column {self.name!r}" if self.name else f"column {self.position}"
+
+    def place(self, cell: str) -> str:
+        """Where `cell` first stands."""
+        return f"line {self.lines[self.cells.index(cell)]}, {self}"
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: list[Column]
+    separator: str
+    header_line: int
+    has_title: bool
+
+
+def name_key(name: str) -> str:
+    """What two spellings of a name share, when they differ in case, spaces or underscores."""
+    words = unicodedata.normalize("NFC", name).casefold().replace("_", " ").split()
+    return " ".join(words)
+
+
+def split_table(text: str, known_names: Collection[str]) -> Table:
+    """The table whose header holds one of `known_names`, or else the likeliest table."""
+    separators = SEPARATORS
+    if declared := SEPARATOR_LINE.match(text):
+        separators, text = declared[1], "\n" + text[declared.end() :]
+    keys = set(map(name_key, known_names))
+    guesses = {separator: _guess_header(text, separator, keys) for separator in separators}
+    separator = max(guesses, key=lambda separator: guesses[separator][0])
+    above = guesses[separator][1]
+    rows = list(islice(_rows(text, separator), above, None))
+    if len(rows) < 2:
+        raise ValueError("it needs a header of column names, and rows of data under it")
+    (header_line, header), *rows = rows
+    width = _width(header)
+    for line, cells in rows:
+        _check_row(line, cells, width, separator)
+    _check_last_row(rows)
+    lines = [line for line, _ in rows]
+    columns = [
+        Column(" ".join(name.split("\n")), j + 1, [cells[j] for _, cells in rows], lines)
+        for j, name in enumerate(header[:width])
+    ]
+    return Table(columns, separator, header_line, above > 0)
+
+
+def _rows(text: str, separator: str) -> Iterator[Row]:
+    """The rows that hold anything."""
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for row in reader:
+            if any(cells := [cell.strip() for cell in row]):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error:
+        raise ValueError(f"a cell on line {line} never ends; close its quotation mark") from None
+
+
+def _width(cells: list[str]) -> int:
+    """The number of cells, less the empty ones that trailing separators leave."""
+    return next(count for count in range(len(cells), 0, -1) if cells[count - 1])
+
+
+def _guess_header(text: str, separator: str, keys: set[str]) -> tuple[tuple[bool, ...], int]:
+    """How well this separator fits, and the number of rows above the header."""
+    try:
+        rows = [cells for _, cells in islice(_rows(text, separator), SAMPLED_ROWS)]
+    except ValueError:
+        rows = []
+    if not rows:
+        return (), 0
+    widths = [_width(cells) for cells in rows]
+    usual = Counter(reversed(widths)).most_common(1)[0][0]
+    named = [j for j, cells in enumerate(rows) if keys.intersection(map(name_key, cells))]
+    candidates = named or [j for j, width in enumerate(widths) if width >= usual]
+    header = next((j for j in candidates if widths[j] == usual), candidates[0])
+    return (bool(named), widths[header] > 1, widths[header] == usual), header
+
+
+def _check_row(line: int, cells: list[str], width: int, separator: str) -> None:
+    if any("\n" in cell and cell.count(separator) >= width - 1 for cell in cells):
+        raise ValueError(f"a cell on line {line} runs into the next rows; close its quotation mark")
+    if len(cells) < width:
+        raise ValueError(
+            f"line {line} has {len(cells)} of the header's {width} cells; "
+            "complete it, or delete it if it is a note"
+        )
+    if any(cells[width:]):
+        remedy = "quote cells that hold commas" if separator == "," else "check its separators"
+        raise ValueError(
+            f"line {line} has {_width(cells)} cells but the header names {width}; "
+            f"name every column, and {remedy}"
+        )
+
+
+def _check_last_row(rows: list[Row]) -> None:
+    """A row of totals would pass for data, were its label in a column that is not read."""
+    line, last = rows[-1]
+    for j, label in enumerate(last):
+        if SUMMARY_LABEL.fullmatch(label) and all(label not in c[j : j + 1] for _, c in rows[:-1]):
+            raise ValueError(f"line {line} is labelled {label!r}, so it is not data; delete it")
