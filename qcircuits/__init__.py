@@ -5,6 +5,8 @@ from qcircuits.errors import RunError
 from qcircuits.estimators.estimate import Estimate
 from qcircuits.estimators.gradient import estimate_gradient
 from qcircuits.estimators.mean import estimate_mean
+from qcircuits.execution.hardware.errors import JobPendingError
+from qcircuits.execution.hardware.executor import Hardware
 from qcircuits.execution.limits import Limits
 from qcircuits.oracles.circuit_oracle import CircuitOracle
 from qcircuits.oracles.fixed_point import FixedPoint
@@ -13,6 +15,8 @@ __all__ = [
     "CircuitOracle",
     "Estimate",
     "FixedPoint",
+    "Hardware",
+    "JobPendingError",
     "Limits",
     "RunError",
     "count_queries",

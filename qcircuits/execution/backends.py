@@ -5,9 +5,10 @@ from typing import TypeAlias
 from qiskit.primitives import BackendSamplerV2, BaseSamplerV2
 from qiskit.providers import BackendV2
 
-from qcircuits.errors import check_choice
 from qcircuits.execution import aer, blocks
 from qcircuits.execution.driver import Executor
+from qcircuits.execution.hardware.executor import Hardware
+from qcircuits.execution.hardware.kinds import is_hardware_name, is_ibm_device, is_ibm_model
 from qcircuits.execution.primitive import PrimitiveExecutor
 from qcircuits.execution.simulator import Simulator
 
@@ -20,8 +21,14 @@ SIMULATORS = {
 
 
 def resolve_backend(backend: Backend) -> Executor:
+    if is_hardware_name(backend) or is_ibm_device(backend) or is_ibm_model(backend):
+        return Hardware(backend).connect()
     if isinstance(backend, str):
-        check_choice("backend", backend, SIMULATORS)
+        if backend not in SIMULATORS:
+            raise ValueError(
+                f"unknown backend {backend!r}; choose from {', '.join(SIMULATORS)}, noisy:P, "
+                "fake:NAME, ibm:NAME, ibm:least-busy"
+            )
         return SIMULATORS[backend]
     if isinstance(backend, BackendV2):
         return PrimitiveExecutor(BackendSamplerV2(backend=backend))

@@ -1,5 +1,6 @@
 """Shots from any Qiskit sampler primitive."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -15,6 +16,8 @@ from qiskit_aer.primitives import SamplerV2 as AerSampler
 from qcircuits.arrays import IntArray
 from qcircuits.errors import RunError
 from qcircuits.execution.driver import Task
+from qcircuits.execution.hardware.kinds import is_ibm_device, is_simulated
+from qcircuits.execution.hardware.options import SHOTS
 from qcircuits.execution.stock import stock_form
 
 
@@ -22,12 +25,23 @@ class PrimitiveExecutor:
     """Runs each round as one job for each number of shots, and is charged for every shot."""
 
     draws_spares = False
-    min_shots = 1
 
     def __init__(self, sampler: BaseSamplerV2) -> None:
         self.sampler = sampler
         self.backend = _backend_of(sampler)
         self.name = str(self.backend.name if self.backend else type(sampler).__name__)
+        if is_ibm_device(self.backend):
+            raise ValueError(
+                f"a sampler on {self.name} would spend QPU time with no preflight, budget or "
+                "journal; pass backend=qcircuits.Hardware(sampler.backend(), confirm=True) instead"
+            )
+        if not is_simulated(self.backend or sampler):
+            warnings.warn(
+                f"{self.name} is not a known simulator. If it is a device, nothing limits what "
+                "this run spends there: the preflight, budget and journal cover IBM's only",
+                stacklevel=2,
+            )
+        self.min_shots = SHOTS if self.backend and _is_noisy(self.backend) else 1
 
     def run(self, tasks: Sequence[Task]) -> list[IntArray]:
         jobs: dict[int, list[int]] = defaultdict(list)
@@ -39,7 +53,8 @@ class PrimitiveExecutor:
             with _safe_settings(self.sampler, self.backend, tasks[positions[0]].seed):
                 results = self.sampler.run(circuits, shots=shots).result()
             for position, result in zip(positions, results, strict=True):
-                outcomes[position] = read_outcomes(result, tasks[position])
+                registers = [register.name for register in tasks[position].circuit.cregs]
+                outcomes[position] = read_outcomes(result, registers, shots)
         return [outcomes[position] for position in range(len(tasks))]
 
     def _compile(self, circuit: QuantumCircuit) -> QuantumCircuit:
@@ -53,11 +68,11 @@ class PrimitiveExecutor:
         return transpile(circuit, target=self.backend.target, seed_transpiler=0)
 
 
-def read_outcomes(result: SamplerPubResult, task: Task) -> IntArray:
+def read_outcomes(result: SamplerPubResult, registers: Sequence[str], shots: int) -> IntArray:
     """The shots of a result as integers, in the order drawn."""
-    bits = result.join_data([register.name for register in task.circuit.cregs])
-    if bits.num_shots < task.shots:
-        raise RunError(f"the sampler returned {bits.num_shots} shots of the {task.shots} asked for")
+    bits = result.join_data(registers)
+    if bits.num_shots < shots:
+        raise RunError(f"the sampler returned {bits.num_shots} shots of the {shots} asked for")
     return np.array([int(word, 2) for word in bits.get_bitstrings()], dtype=np.int64)
 
 
@@ -65,6 +80,13 @@ def _backend_of(sampler: BaseSamplerV2) -> BackendV2 | None:
     backend = getattr(sampler, "backend", None) or getattr(sampler, "_backend", None)
     backend = backend() if callable(backend) else backend
     return backend if isinstance(backend, BackendV2) else None
+
+
+def _is_noisy(backend: BackendV2) -> bool:
+    if isinstance(backend, AerSimulator):
+        return backend.options.noise_model is not None
+    gates = (backend.target[name].values() for name in backend.target.operation_names)
+    return any(getattr(placed, "error", None) for gate in gates for placed in gate)
 
 
 def _is_plain_aer(backend: BackendV2) -> bool:
@@ -95,6 +117,8 @@ def _safe_settings(sampler: BaseSamplerV2, backend: BackendV2 | None, seed: int)
             override(sampler, "_seed", np.random.default_rng(seed))
         elif isinstance(sampler, AerSampler):
             override(sampler, "_seed", seed)
+        elif hasattr(simulator := getattr(options, "simulator", None), "seed_simulator"):
+            override(simulator, "seed_simulator", seed)  # IBM's sampler in local mode
         elif hasattr(options, "seed_simulator") and hasattr(
             getattr(backend, "options", None), "seed_simulator"
         ):

@@ -1,0 +1,1 @@
+"""Noisy backends: shallow circuits, device models, a preflight, and journalled IBM jobs."""
