@@ -12,20 +12,26 @@ from qcircuits.circuits.grid import Grid, readout_circuit
 def reflection_circuit(
     encoded: Encoded, grid: Grid, *, centre: Array, scale: float, steps: int, dither: Array
 ) -> QuantumCircuit:
-    """Read steps·scale·(EX - centre)/2π - dither from G^steps.
+    """Read steps·scale·(EX - centre)/2π - dither from (√D·R·√D)^steps.
 
-    G = (2|p><p| - 1)·diag exp(2i·arctan(scale·<u, X_i - centre>/2)).
+    R = 2|p><p| - 1 and D = diag exp(2i·arctan(scale·<u, X_i - centre>/2)). Neighbouring roots join,
+    so this takes steps + 1 phases. Against (R·D)^steps, the extra one brings the eigenvector much
+    closer to |p>, and so fewer heralds fail.
     """
 
-    def turn(projection: Array) -> ComplexArray:
-        half_turn = np.asarray(1 + 0.5j * scale * projection, dtype=np.complex128)
-        return half_turn / half_turn.conj()
+    def half_turn(projection: Array) -> ComplexArray:
+        entries = np.asarray(1 + 0.5j * scale * projection, dtype=np.complex128)
+        entries /= np.abs(entries)
+        return entries
 
-    index, width = range(encoded.index_qubits), encoded.index_qubits + grid.num_qubits
-    step = [(encoded.phase(grid, centre, turn), range(width)), (encoded.reflect, index)]
-    phase = [
-        (encoded.prepare, index),
-        (Composite("G", width, step, steps), range(width)),
-        (encoded.unprepare, index),
-    ]
+    def turn(projection: Array) -> ComplexArray:
+        return half_turn(projection) ** 2
+
+    index, every = range(encoded.index_qubits), range(encoded.index_qubits + grid.num_qubits)
+    half, reflect = (encoded.phase(grid, centre, half_turn), every), (encoded.reflect, index)
+    phase = [(encoded.prepare, index), half, reflect]
+    if steps > 1:
+        step = [(encoded.phase(grid, centre, turn), every), reflect]
+        phase.append((Composite("G", len(every), step, steps - 1), every))
+    phase += [half, (encoded.unprepare, index)]
     return readout_circuit(grid, phase, herald_qubits=len(index), dither=dither)

@@ -27,6 +27,5 @@ def reflection_cost(
     sample_queries: int,
 ) -> Cost:
     plan = plan_reflection(dim, index_qubits, sigma, rmse, budget)
-    circuits = plan.blocks * len(plan.stages)
     queries = plan.queries(step_queries, sample_queries)
-    return Cost(plan.size(step_queries), queries, circuits, circuits * 1.5, plan.blocks)
+    return Cost(plan.size(step_queries), queries, plan.circuits, plan.shots, plan.blocks)

@@ -8,6 +8,9 @@ from qcircuits.errors import RunError
 from qcircuits.execution.driver import Plan, ShotStream
 
 HERALD_PATIENCE = 20  # failures allowed on top of two for each shot wanted
+VOTE_PATIENCE = 20  # the same, for readings that disagree
+AGREEMENT = 2  # cells between readings of one peak
+SURPRISE = 4.5  # cells from the centre, past which a reading needs one more vote
 
 
 def heralded_cells(shots: ShotStream, grid: Grid, wanted: int) -> Plan[IntArray]:
@@ -43,6 +46,36 @@ def read_median(shots: ShotStream, grid: Grid, repeats: int, dither: Array) -> P
     """The signed frequency in cells, from the median of `repeats` heralded shots."""
     cells = yield from heralded_cells(shots, grid, repeats)
     return grid.signed(circular_median(cells, grid) + dither)
+
+
+def read_agreed(
+    shots: ShotStream, grid: Grid, votes: int, dither: Array, min_shots: int = 1
+) -> Plan[Array]:
+    """The signed frequency in cells: the mean of the shots near their median, once `votes` are."""
+    first = max(votes, min_shots)
+    cells = yield from heralded_cells(shots, grid, first)
+    while True:
+        peak, agreeing = _peak(cells, grid)
+        reading = grid.signed(peak + dither)
+        if agreeing >= votes + (np.abs(reading).max() > SURPRISE):
+            return reading
+        if len(cells) > VOTE_PATIENCE + 3 * first:
+            raise RunError(
+                f"only {agreeing} of {len(cells)} readings agree, where most should: "
+                "declare a larger sigma, or use a less noisy backend"
+            )
+        cells = np.vstack([cells, (yield from heralded_cells(shots, grid, 1))])
+
+
+def _peak(cells: IntArray, grid: Grid) -> tuple[Array | IntArray, int]:
+    """The mean of the readings near the median, and the fewest of them in any coordinate."""
+    if len(cells) == 1:
+        return cells[0], 1
+    median = circular_median(cells, grid)
+    offsets = grid.signed(cells - median)
+    near = np.abs(offsets) <= AGREEMENT
+    counts = near.sum(axis=0)
+    return median + (offsets * near).sum(axis=0) / counts, int(counts.min())
 
 
 def coordinate_blocks(dim: int, block: int) -> list[slice]:
