@@ -1,10 +1,14 @@
 """Means and gradients from measured Qiskit circuits, with every oracle call counted."""
 
+from qcircuits.circuits.amplification import amplitude_amplification, linear_amplification
+from qcircuits.circuits.amplitude import amplitude_estimation
+from qcircuits.circuits.conversion import probability_to_phase
 from qcircuits.circuits.walk import count_queries
 from qcircuits.errors import RunError
 from qcircuits.estimators.estimate import Estimate
 from qcircuits.estimators.gradient import estimate_gradient
 from qcircuits.estimators.mean import estimate_mean
+from qcircuits.estimators.phase_oracle import mean_phase_oracle
 from qcircuits.execution.hardware.errors import JobPendingError
 from qcircuits.execution.hardware.executor import Hardware
 from qcircuits.execution.limits import Limits
@@ -19,7 +23,12 @@ __all__ = [
     "JobPendingError",
     "Limits",
     "RunError",
+    "amplitude_amplification",
+    "amplitude_estimation",
     "count_queries",
     "estimate_gradient",
     "estimate_mean",
+    "linear_amplification",
+    "mean_phase_oracle",
+    "probability_to_phase",
 ]

@@ -160,5 +160,6 @@ def explicit_form(circuit: QuantumCircuit) -> QuantumCircuit:
 
 def _sandwich_level(circuit: QuantumCircuit) -> Iterator[Part]:
     return flatten(
-        circuit_parts(circuit), lambda gate: type(gate) is not Composite or not gate_queries(gate)
+        circuit_parts(circuit),
+        lambda gate: not (isinstance(gate, Composite) and gate_queries(gate)),
     )

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcircuits.errors import check_array, check_non_negative
+from qcircuits.estimators.amplitude import check_bounds
 from qcircuits.estimators.estimate import Estimate
 from qcircuits.estimators.methods import MeanMethod
+from qcircuits.estimators.phase_oracle import rarest_outcome
 from qcircuits.estimators.settings import Settings
 from qcircuits.execution.backends import Backend
 from qcircuits.execution.driver import Seed
@@ -21,7 +23,7 @@ from qcircuits.oracles.random_variable import CircuitVariable, RandomVariable, V
 def estimate_mean(
     values: ArrayLike | CircuitOracle,
     *,
-    sigma: float,
+    sigma: float | None = None,
     rmse: float,
     weights: ArrayLike | None = None,
     method: str = "reflection",
@@ -37,9 +39,10 @@ def estimate_mean(
     """Estimate the mean of a table from measured circuits, with E|value - EX|² ≤ rmse².
 
     `values` is (n,) or (n, d), and `sigma`² must bound E|X - EX|². `method` is "reflection",
-    "truncated-quantile", or "amplitude" with `bounds` that hold every value. `debias="mlmc"` wraps
-    it in the paper's multilevel scheme, cut at `max_level`. With an `encoding` the values are
-    rounded to it, and `form="explicit"` then runs circuits with real value registers.
+    "truncated-quantile", or "amplitude", which needs `bounds` that hold every value and no `sigma`.
+    `debias="mlmc"` wraps it in the paper's multilevel scheme, cut at `max_level`. With an
+    `encoding` the values are rounded to it, and `form="explicit"` then runs circuits with real
+    value registers.
 
     >>> estimate = estimate_mean([1, 2, 6], sigma=2.2, rmse=0.01, seed=0)
     >>> round(estimate.value, 1)
@@ -56,9 +59,20 @@ def estimate_mean(
         variable = RandomVariable.from_table(values, weights, encoding)
         scalar = np.ndim(values) == 1
     if bounds is not None:
-        low, high = check_array("bounds", bounds, (2,)).tolist()
-        bounds = low, high
-    sigma = check_non_negative("sigma", sigma)
-    chosen = MeanMethod(method, variable.dim, variable.size, sigma, bounds)
+        bounds = _checked_bounds(bounds, variable)
+    if sigma is None and method != "amplitude":
+        raise ValueError("give sigma, a bound on the standard deviation of the values")
+    sigma = 0 if sigma is None else check_non_negative("sigma", sigma)
+    rarest = rarest_outcome(variable)
+    chosen = MeanMethod(method, variable.dim, variable.size, sigma, bounds, rarest)
     estimate = settings.estimate(method, partial(chosen, variable), chosen.cost)
     return replace(estimate, value=float(np.ravel(estimate.value)[0])) if scalar else estimate
+
+
+def _checked_bounds(bounds: tuple[float, float], variable: Variable) -> tuple[float, float]:
+    low, high = check_array("bounds", bounds, (2,)).tolist()
+    if not 0 < high - low < np.inf:
+        raise ValueError(f"bounds must be (low, high) with low below high, not {(low, high)}")
+    if isinstance(variable, RandomVariable):
+        check_bounds(variable.values, (low, high))
+    return low, high

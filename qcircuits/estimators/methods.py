@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 from qcircuits.arrays import Array
 from qcircuits.errors import check_choice
+from qcircuits.estimators.amplitude import amplitude_cost, amplitude_mean
 from qcircuits.estimators.coherent import coherent_gradient, plan_coherent
 from qcircuits.estimators.cost import Cost, reflection_cost
 from qcircuits.estimators.differences import reflection_gradient, reflection_gradient_cost
+from qcircuits.estimators.phase_oracle import rarest_outcome
+from qcircuits.estimators.quantile import plan_quantile, quantile_gradient, quantile_mean
 from qcircuits.estimators.readout import clip_norm
 from qcircuits.estimators.reflection import reflection_mean
 from qcircuits.estimators.sources import TableSource
@@ -16,7 +19,11 @@ from qcircuits.oracles.noisy_function import NoisyFunction
 from qcircuits.oracles.random_variable import Variable
 
 MEAN_METHODS = ("reflection", "truncated-quantile", "amplitude")
-NOISY_METHODS = ("reflection", "truncated-quantile", "coherent")
+NOISY_METHODS = {
+    "reflection": reflection_gradient,
+    "truncated-quantile": quantile_gradient,
+    "coherent": coherent_gradient,
+}
 CLIP_MARGIN = 5  # rmse past the bound; clipping at the bound itself would bias gradients near it
 
 
@@ -29,6 +36,8 @@ class MeanMethod:
     size: int
     sigma: float
     bounds: tuple[float, float] | None = None
+    rarest: float | None = None
+    """The least weight of an outcome, if they are not equally likely."""
 
     def __post_init__(self) -> None:
         check_choice("method", self.name, MEAN_METHODS)
@@ -37,12 +46,23 @@ class MeanMethod:
 
     def cost(self, rmse: float, budget: int) -> Cost:
         index_qubits = max(1, qubits_for(self.size))
+        if self.name == "amplitude" and self.bounds:
+            return amplitude_cost(self.dim, index_qubits, self.bounds, rmse)
+        if self.name == "truncated-quantile":
+            rarest = self.rarest or 1 / self.size
+            plan = plan_quantile(self.dim, index_qubits, rarest, self.sigma, rmse, budget)
+            return plan.cost(index_qubits, call_queries=1, sample_queries=1)
         return reflection_cost(
             self.dim, index_qubits, self.sigma, rmse, budget, step_queries=2, sample_queries=1
         )
 
     def __call__(self, variable: Variable, rmse: float, context: Context) -> Plan[Array]:
-        return reflection_mean(TableSource(variable), self.sigma, rmse, context)
+        if self.name == "amplitude" and self.bounds:
+            return amplitude_mean(variable, self.bounds, rmse, context)
+        source = TableSource(variable)
+        if self.name == "truncated-quantile":
+            return quantile_mean(source, rarest_outcome(variable), self.sigma, rmse, context)
+        return reflection_mean(source, self.sigma, rmse, context)
 
 
 @dataclass(frozen=True)
@@ -64,13 +84,16 @@ class NoisyMethod:
         if self.name == "coherent":
             return plan_coherent(self.dim, self.num_seeds, self.sigma, rmse, budget).cost(budget)
         index_qubits = max(1, qubits_for(self.num_seeds))
+        if self.name == "truncated-quantile":
+            rarest = 1 / self.num_seeds
+            plan = plan_quantile(self.dim, index_qubits, rarest, self.sigma, rmse, budget)
+            return plan.cost(index_qubits, call_queries=2, sample_queries=self.dim + 1)
         return reflection_gradient_cost(self.dim, index_qubits, self.sigma, rmse, budget)
 
     def __call__(
         self, function: NoisyFunction, x: Array, rmse: float, context: Context
     ) -> Plan[Array]:
-        estimator = coherent_gradient if self.name == "coherent" else reflection_gradient
-        gradient = yield from estimator(
+        gradient = yield from NOISY_METHODS[self.name](
             function, x, sigma=self.sigma, smoothness=self.smoothness, rmse=rmse, context=context
         )
         return clip_norm(gradient, self.bound + CLIP_MARGIN * rmse)

@@ -1,0 +1,105 @@
+"""From a probability p to the phase exp(i·t·p), by generalized quantum signal processing."""
+
+import math
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+import numpy as np
+from qiskit import QuantumCircuit
+from scipy.special import jv
+
+from qcircuits.arrays import Array
+from qcircuits.circuits.marked import Marked, Reused, on_registers
+from qcircuits.circuits.signal import Phases, solve_phases
+from qcircuits.errors import check_array, check_positive
+
+LONGEST_SEGMENT = 256  # its phases take a quarter of a second to solve
+FINEST_ERROR = 1e-6  # of a segment; its square is near the rounding of double precision
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """exp(i·time·p) to within `error` in norm, as equal segments.
+
+    With p = cos²α, exp(iτp) = exp(iτ/2)·Σ_k i^k·J_k(τ/2)·exp(2ikα), and each use of A or its
+    inverse gives a factor exp(±iα). A series that is off by δ leaks an amplitude near √δ out of
+    |0>, so it is cut where its tail is error²/6.
+    """
+
+    time: float
+    error: float
+
+    @property
+    def segments(self) -> int:
+        return max(1, math.ceil(abs(self.time) / LONGEST_SEGMENT))
+
+    @property
+    def uses(self) -> int:
+        """Of A and its inverse."""
+        return self.segments * 2 * _cut(*self._segment)[0]
+
+    @property
+    def _segment(self) -> tuple[float, float]:
+        return abs(self.time) / self.segments, self.error / self.segments
+
+    def gate(self, marked: Marked, name: str = "to_phase") -> Reused:
+        """On the qubits of A and then a signal qubit, all of which return to zero."""
+        if self.error < FINEST_ERROR * self.segments:
+            raise ValueError(
+                "double precision cannot give phases this accurate; allow an error "
+                f"{math.ceil(FINEST_ERROR * self.segments / self.error):,} times as large"
+            )
+        phases = _segment_phases(*self._segment, negative=self.time < 0)
+        return Reused(name, marked.num_qubits + 1, phases.around(marked), self.segments)
+
+
+@cache
+def _tails(half_time: float) -> Array:
+    """2·Σ_{k > K} |J_k| for each K. Where it is small, it grows with the time."""
+    orders = np.arange(int(half_time) + 80, 0, -1)
+    tails: Array = 2 * np.cumsum(np.abs(jv(orders, half_time)))[::-1]
+    return tails
+
+
+def _cut(time: float, error: float) -> tuple[int, float]:
+    """The last Bessel order to keep, and a bound on the sum of those left out."""
+    tails = _tails(math.ceil(8 * time) / 16)
+    order = max(1, int(np.argmax(tails <= max(error, FINEST_ERROR) ** 2 / 6)))
+    return order, max(float(tails[order]), FINEST_ERROR**2 / 6)
+
+
+@lru_cache(maxsize=256)
+def _segment_phases(time: float, error: float, negative: bool) -> Phases:
+    order, tail = _cut(time, error)
+    orders = np.arange(order + 1)
+    chebyshev = np.zeros(2 * order + 1, dtype=np.complex128)
+    chebyshev[::2] = np.where(orders, 2, 1) * 1j ** (orders % 4) * jv(orders, time / 2)
+    chebyshev *= np.exp(0.5j * time) * (1 - 2 * tail)
+    return solve_phases(chebyshev.conj() if negative else chebyshev)
+
+
+def probability_to_phase(
+    circuit: QuantumCircuit, *, t: float, error: float, flag: int = -1
+) -> QuantumCircuit:
+    """A circuit U with |U|0> - exp(i·t·p)|0>| ≤ error, on one more qubit than `circuit`.
+
+    p is the probability that the qubit `flag` reads 1 after `circuit`. U uses that circuit and
+    its inverse about |t| + log(1/error) times, and never under a control.
+
+    >>> from qiskit.quantum_info import Statevector
+    >>> coin = QuantumCircuit(1)
+    >>> _ = coin.h(0)
+    >>> state = Statevector(probability_to_phase(coin, t=3, error=1e-3))
+    >>> float(np.angle(state[0]).round(3))
+    1.5
+    """
+    marked = Marked.from_circuit(circuit, flag)
+    conversion = Conversion(float(check_array("t", t, ())), check_error(error))
+    parts = [(conversion.gate(marked), range(marked.num_qubits + 1))]
+    return on_registers(parts, state=marked.num_qubits, signal=1)
+
+
+def check_error(error: float) -> float:
+    if check_positive("error", error) >= 1:
+        raise ValueError(f"error must be below 1, not {error!r}")
+    return float(error)

@@ -1,0 +1,116 @@
+"""A state preparation with a marked part, which amplification and estimation take as input."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from numbers import Integral
+
+import numpy as np
+from qiskit import QuantumCircuit, QuantumRegister
+from qiskit.circuit.library import HGate, MCXGate, XGate
+
+from qcircuits.arrays import ComplexArray
+from qcircuits.circuits.gates import Block, Composite, Diagonal, Part, assemble
+from qcircuits.circuits.walk import circuit_parts, count_queries
+from qcircuits.oracles.lookup import OracleCall
+
+
+class Flip(Diagonal):
+    """|state> -> -|state>, which leaves every other basis state alone."""
+
+    def __init__(self, num_qubits: int, state: int) -> None:
+        Block.__init__(self, "flip", num_qubits)
+        self.state = state
+
+    @cached_property
+    def entries(self) -> ComplexArray:  # type: ignore[override]
+        entries = np.ones(2**self.num_qubits, dtype=np.complex128)
+        entries[self.state] = -1
+        return entries
+
+    def parts(self) -> Iterable[Part]:
+        qubits, last = range(self.num_qubits), self.num_qubits - 1
+        zeros = [(XGate(), [qubit]) for qubit in qubits if not self.state >> qubit & 1]
+        toggle = MCXGate(last) if last else XGate()
+        return [*zeros, (HGate(), [last]), (toggle, qubits), (HGate(), [last]), *zeros]
+
+    def inverse(self, annotated: bool = False) -> "Flip":
+        return self
+
+
+flip = cache(Flip)
+
+
+class Reused(Composite):
+    """A long sequence of a few gates. Its inverse is built once, and shares its gates too."""
+
+    _inverse: "Reused | None" = None
+
+    def inverse(self, annotated: bool = False) -> "Reused":
+        if self._inverse is not None:
+            return self._inverse
+        distinct = {id(gate): gate for gate, _ in self.body}
+        inverses = {key: gate.inverse() for key, gate in distinct.items()}
+        return self.pair_with((inverses[id(gate)], qubits) for gate, qubits in reversed(self.body))
+
+    def pair_with(self, body: Iterable[Part]) -> "Reused":
+        """Make `body`, repeated as often as this one's, the inverse."""
+        self._inverse = Reused(f"{self.name}_dg", self.num_qubits, body, self.times)
+        self._inverse._inverse = self
+        return self._inverse
+
+
+@dataclass(frozen=True, eq=False)
+class Marked:
+    """A|0> = √p·|good>|1> + √(1 - p)·|bad>|0>, where the last ket is the qubit `flag`.
+
+    The `work` qubits start at zero. A may read its other qubits, such as a grid, but must leave
+    them as they are: p then depends on their state.
+    """
+
+    gate: Reused
+    flag: int
+    work: tuple[int, ...]
+
+    @classmethod
+    def from_circuit(cls, circuit: QuantumCircuit, flag: int) -> "Marked":
+        """A user's circuit. If it holds no oracle call, each use of it counts as one."""
+        if not isinstance(circuit, QuantumCircuit):
+            raise ValueError(f"circuit must be a QuantumCircuit, not {type(circuit).__name__}")
+        width = circuit.num_qubits
+        if not isinstance(flag, Integral) or not -width <= flag < width:
+            raise ValueError(f"flag must number one of the circuit's {width} qubits, not {flag!r}")
+        if circuit.parameters or any(
+            step.clbits or step.name in ("reset", "initialize") for step in circuit.data
+        ):
+            raise ValueError(
+                "the circuit must be unitary: remove its measurements, resets and initialize, "
+                "and assign its parameters"
+            )
+        parts = list(circuit_parts(circuit))
+        if not count_queries(circuit):
+            parts = [(OracleCall(assemble(QuantumCircuit(width), parts), 1), range(width))]
+        return cls(Reused("A", width, parts), flag % width, tuple(range(width)))
+
+    @property
+    def num_qubits(self) -> int:
+        return int(self.gate.num_qubits)
+
+    def half_step(self, control: int, *, backward: bool) -> list[Part]:
+        """A or its inverse, turning one way if `control` is 0 and the other way if it is 1.
+
+        In the plane that it acts on, A is a rotation by arccos √p. Reflecting before and after
+        reverses a rotation, so only the reflections need a control, and A never does.
+        """
+        level = int(not backward)
+        zero = flip(len(self.work) + 1, level << len(self.work)), [*self.work, control]
+        good = flip(2, 1 | level << 1), [self.flag, control]
+        if backward:
+            return [good, (self.gate.inverse(), range(self.num_qubits)), zero]
+        return [zero, (self.gate, range(self.num_qubits)), good]
+
+
+def on_registers(parts: Iterable[Part], **sizes: int) -> QuantumCircuit:
+    """A circuit of `parts` on named registers, leaving out those of no qubits."""
+    registers = [QuantumRegister(size, name) for name, size in sizes.items() if size]
+    return assemble(QuantumCircuit(*registers), parts)
