@@ -9,7 +9,8 @@ from typing import NoReturn
 import typer
 
 from samplers.cli import commands
-from samplers.cli.output import report_error
+from samplers.cli.hardware import with_hardware_options
+from samplers.cli.output import report_error, tolerate_any_text
 
 FAILED, BAD_INPUT = 1, 2
 
@@ -24,13 +25,18 @@ def build_app() -> typer.Typer:
     for module in pkgutil.iter_modules(commands.__path__):
         command = importlib.import_module(f"{commands.__name__}.{module.name}").command
         if isinstance(command, typer.Typer):
+            for member in command.registered_commands:
+                assert member.callback is not None
+                name = f"{module.name} {member.name or member.callback.__name__}"
+                member.callback = with_hardware_options(name, member.callback)
             app.add_typer(command, name=module.name)
         else:
-            app.command(module.name)(command)
+            app.command(module.name)(with_hardware_options(module.name, command))
     return app
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    tolerate_any_text()
     try:
         build_app()(arguments, prog_name="qlangevin")
     except (ValueError, OSError) as error:

@@ -26,6 +26,11 @@ class JobPendingError(JobError):
         return f"waiting for job {', '.join(self.job_ids)}; run again with the same seed to go on"
 
 
+def require_extra() -> None:
+    for module in ("qiskit_ibm_runtime", "filelock", "platformdirs", "tenacity"):
+        from_extra(module)
+
+
 def from_extra(module: str) -> ModuleType:
     """Import a module that the `ibm` extra installs."""
     try:

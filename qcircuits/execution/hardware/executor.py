@@ -13,7 +13,7 @@ from qiskit.providers import BackendV2
 from qcircuits.arrays import IntArray
 from qcircuits.execution.driver import Executor, Task
 from qcircuits.execution.hardware.devices import Calibrated, Compiled
-from qcircuits.execution.hardware.errors import from_extra
+from qcircuits.execution.hardware.errors import require_extra
 from qcircuits.execution.hardware.jobs import Usage, pieces
 from qcircuits.execution.hardware.kinds import is_hardware_name, is_ibm_device, is_ibm_model
 from qcircuits.execution.hardware.models import Model, depolarising, fake_device
@@ -108,8 +108,7 @@ class Hardware(Options):
     @cached_property
     def _runner(self) -> "Model | Remote":
         if self.is_real:
-            for module in ("qiskit_ibm_runtime", "filelock", "platformdirs", "tenacity"):
-                from_extra(module)
+            require_extra()
             from qcircuits.execution.hardware.remote import Remote
 
             return Remote(self.backend, self)

@@ -124,16 +124,19 @@ class Journal:
             )
         return self.job(job.tag)
 
-    def seed_for(self, command: str, *, keep: bool) -> int:
-        """The seed of this command's unfinished run, or else a new one, which `keep` stores."""
-        seed = secrets.randbits(53)  # what a JSON reader keeps
-        if not keep and not self.path.exists():
-            return seed
+    def seed(self, command: str) -> int | None:
+        """The seed of this command's unfinished run."""
+        if not self.path.exists():
+            return None
         with self._transaction() as database:
-            if keep:
-                database.execute("INSERT OR IGNORE INTO seeds VALUES (?, ?)", [command, seed])
             row = database.execute("SELECT seed FROM seeds WHERE command = ?", [command]).fetchone()
-        return int(row[0]) if row else seed
+        return int(row[0]) if row else None
+
+    def new_seed(self, command: str) -> int | None:
+        seed = secrets.randbits(53)  # what a JSON reader keeps
+        with self._transaction() as database:
+            database.execute("INSERT OR IGNORE INTO seeds VALUES (?, ?)", [command, seed])
+        return self.seed(command)
 
     def forget_seed(self, command: str) -> None:
         with self._transaction() as database:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import qiskit_ibm_runtime
 from qiskit.providers import BackendV2, QiskitBackendNotFoundError
-from qiskit_ibm_runtime.accounts import AccountNotFoundError, AccountsError
+from qiskit_ibm_runtime.accounts.exceptions import AccountNotFoundError, AccountsError
 from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 from tenacity import Retrying, retry_if_exception, stop_after_attempt, wait_exponential
 
