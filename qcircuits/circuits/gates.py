@@ -78,8 +78,11 @@ def reusable(name: str, num_qubits: int, body: Iterable[Part]) -> Composite:
     return (Dense if num_qubits <= MAX_DENSE_QUBITS else Composite)(name, num_qubits, body)
 
 
-class Diagonal(Block):
-    """|x> -> entries[x]·|x>, for entries of modulus 1."""
+class Phases(Block):
+    """|x> -> entries[x]·|x>, for entries of modulus 1.
+
+    QPY would load a class named Diagonal as Qiskit's own.
+    """
 
     queries = 0
 
@@ -95,8 +98,11 @@ class Diagonal(Block):
                 RZGate, -2 * terms[2**top : 2 ** (top + 1)], range(top), top
             )
 
-    def inverse(self, annotated: bool = False) -> "Diagonal":
-        return Diagonal(self.entries.conj(), self.name)
+    def inverse(self, annotated: bool = False) -> "Phases":
+        return Phases(self.entries.conj(), self.name)
+
+
+Diagonal = Phases
 
 
 class Multiplexer(Block):
