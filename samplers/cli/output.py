@@ -1,5 +1,6 @@
 """Printing. Users' text is never read as markup or as terminal control codes."""
 
+import io
 import json
 import math
 import sys
@@ -15,6 +16,12 @@ from rich.table import Column, Table
 from rich.text import Text
 
 UNLIMITED_WIDTH = 10_000
+
+
+def tolerate_any_text() -> None:
+    """Escape what stdout's encoding lacks, rather than fail once the work is done."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "backslashreplace":
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def plain(text: str) -> str:

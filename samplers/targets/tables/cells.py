@@ -39,6 +39,7 @@ def read_numbers(
     columns: Sequence[Column], separator: str, decimal: str | None, notes: list[str]
 ) -> list[Array]:
     """Each column's numbers. 1,234 is read by what other cells show of the decimal mark."""
+    _check_first_row(columns)
     fitting = [
         [mark for mark in decimal or OTHER_MARK if all(map(NUMBER[mark].fullmatch, column.cells))]
         for column in columns
@@ -55,6 +56,16 @@ def read_numbers(
             _check_thousands(column, mark, notes)
             numbers.append(_convert(column, mark))
     return numbers
+
+
+def _check_first_row(columns: Sequence[Column]) -> None:
+    numeric = [column for column in columns if any(map(is_number, column.cells[1:2]))]
+    first = [column.cells[0] for column in numeric]
+    if len(first) > 1 and not any(map(is_number, first)) and not all(map(is_missing, first)):
+        raise ValueError(
+            f"line {numeric[0].lines[0]} holds text such as {_short(max(first, key=len))} in place "
+            "of numbers; if it is a row of units or a second header, delete it"
+        )
 
 
 def _settle_mark(column: Column, shown: set[str], separator: str) -> str:

@@ -90,7 +90,7 @@ def _width(cells: list[str]) -> int:
     return next(count for count in range(len(cells), 0, -1) if cells[count - 1])
 
 
-def _guess_header(text: str, separator: str, keys: set[str]) -> tuple[tuple[bool, ...], int]:
+def _guess_header(text: str, separator: str, keys: set[str]) -> tuple[tuple[float, ...], int]:
     """How well this separator fits, and the number of rows above the header."""
     try:
         rows = [cells for _, cells in islice(_rows(text, separator), SAMPLED_ROWS)]
@@ -101,9 +101,9 @@ def _guess_header(text: str, separator: str, keys: set[str]) -> tuple[tuple[bool
     widths = [_width(cells) for cells in rows]
     usual = Counter(reversed(widths)).most_common(1)[0][0]
     named = [j for j, cells in enumerate(rows) if keys.intersection(map(name_key, cells))]
-    candidates = named or [j for j, width in enumerate(widths) if width >= usual]
-    header = next((j for j in candidates if widths[j] == usual), candidates[0])
-    return (bool(named), widths[header] > 1, widths[header] == usual), header
+    candidates = named or [next(j for j, width in enumerate(widths) if width >= usual)]
+    header = max(candidates, key=lambda j: (widths[j] == usual, widths[j]))
+    return (bool(named), widths[header] > 1, widths.count(widths[header]) / len(rows)), header
 
 
 def _check_row(line: int, cells: list[str], width: int, separator: str) -> None:
