@@ -1,5 +1,8 @@
 from .optimization import Optimum as Optimum
 from .optimization import optimize as optimize
+from .resources import Resources as Resources
+from .resources import estimate_resources as estimate_resources
+from .resources import run_resources as run_resources
 from .results import Interrupted as Interrupted
 from .results import Run as Run
 from .results import load as load

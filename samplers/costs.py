@@ -22,8 +22,12 @@ from samplers.targets.noisy import NoisyEvaluations
 QUANTILES = (np.arange(8) + 0.5) / 8
 
 
-def predict(sampler: Sampler, steps: int) -> Cost:
-    """What one chain is expected to spend in `steps` kernel steps."""
+def predict(sampler: Sampler, steps: int, chains: int = 1) -> Cost:
+    """What the chains are expected to spend in `steps` kernel steps each."""
+    return _total([_one_chain(sampler, steps)], chains)
+
+
+def _one_chain(sampler: Sampler, steps: int) -> Cost:
     target, schedule = sampler.target, sampler.schedule
     calls = steps * schedule.leapfrog_steps
     if sampler.algorithm.gradient == "jordan":

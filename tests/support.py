@@ -32,3 +32,12 @@ def assert_moments(draws, mean, sd, sd_bias):
         assert abs(column.mean()) <= Z * error
         error = float(array_stats.mcse(column, method="sd"))
         assert -Z * error <= column.std() - 1 <= sd_bias + Z * error
+
+
+def total_variation(draws, potential, bins=8):
+    """The distance of 1-D draws from exp(-potential), over bins of equal mass by quadrature."""
+    grid = np.linspace(-10, 10, 20_001)
+    mass = np.cumsum(np.exp(-potential(grid[:, None])))
+    edges = np.interp(np.arange(1, bins) / bins, mass / mass[-1], grid)
+    shares = np.bincount(np.searchsorted(edges, draws.ravel()), minlength=bins) / draws.size
+    return np.abs(shares - 1 / bins).sum() / 2

@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+
+from qcircuits import Limits, estimate_gradient
+from tests.support import assert_rmse_within, assert_unbiased
+
+
+def ridge(points):
+    return np.sin(points @ np.arange(1, points.shape[1] + 1) / points.shape[1])
+
+
+def ridge_gradient(x):
+    slopes = np.arange(1, len(x) + 1) / len(x)
+    return np.cos(x @ slopes) * slopes
+
+
+def errors(f, x, truth, trials, **settings):
+    estimates = (
+        estimate_gradient(f, x, backend="blocks", seed=seed, **settings) for seed in range(trials)
+    )
+    return np.array([estimate.value - truth for estimate in estimates])
+
+
+@pytest.mark.parametrize(("dim", "rmse"), [(1, 0.1), (1, 1e-4), (2, 0.01), (3, 0.1), (10, 0.1)])
+def test_the_rmse_is_met_without_bias(dim, rmse):
+    x = np.linspace(2, 3, dim)
+    settings = {"gradient_bound": 2, "smoothness": 4, "limits": Limits(block_qubits=12)}
+    found = errors(ridge, x, ridge_gradient(x), 100, rmse=rmse, **settings)
+    assert_rmse_within(found, rmse)
+    assert_unbiased(found, allowed=rmse / 10)
+
+
+@pytest.mark.parametrize("schedule", ["practical", "theory"])
+@pytest.mark.parametrize("slope", [-1.0, 0.0, 1.0])
+def test_a_gradient_at_the_bound_does_not_wrap(schedule, slope):
+    settings = {"rmse": 0.1, "gradient_bound": 1, "smoothness": 1, "schedule": schedule}
+    assert_rmse_within(errors(lambda x: slope * x[:, 0], [0.3], slope, 30, **settings), 0.1)
+
+
+def test_queries_do_not_grow_with_the_dimension():
+    settings = {"rmse": 0.5, "gradient_bound": 1.5, "smoothness": 2, "seed": 0}
+    one, three = (estimate_gradient(ridge, np.zeros(dim), **settings) for dim in (1, 3))
+    assert one.queries == three.queries
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"x": [np.nan]}, "finite"),
+        ({"x": [[1, 2]]}, "shape"),
+        ({"rmse": 0}, "rmse"),
+        ({"smoothness": -1}, "smoothness"),
+        ({"f": lambda points: points}, "shape"),
+        ({"f": lambda points: np.full(len(points), np.inf)}, "finite"),
+        ({"f": lambda points: 1e15 + points[:, 0]}, "round"),
+        ({"method": "coherent"}, "num_seeds"),
+        ({"num_seeds": 4}, "sigma"),
+        ({"debias": "none"}, "debias"),
+    ],
+)
+def test_bad_input_is_named(change, message):
+    good = {"f": ridge, "x": [0.0], "rmse": 0.1, "gradient_bound": 1, "smoothness": 1}
+    with pytest.raises(ValueError, match=message):
+        estimate_gradient(**good | change)

@@ -1,0 +1,91 @@
+"""Every sampler against a posterior that is known in closed form or by quadrature."""
+
+import numpy as np
+import pytest
+
+import samplers
+from qcircuits import RunError
+from samplers import FiniteSum, NoisyEvaluations, Target, gaussian, sample
+from samplers.algorithms import ALGORITHMS, Algorithm
+from tests.circuits import RandomBits
+from tests.support import assert_moments, total_variation
+
+SD_BIAS = 0.08  # the practical schedule allows 4.8% for the step and 2.5% for gradient noise
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_every_sampler_recovers_a_gaussian(name):
+    algorithm = Algorithm.named(name)
+    draws = {"lmc": 600, "hmc": 150}[algorithm.kernel] * (1 if algorithm.is_quantum else 4)
+    target = gaussian([1.0, -2.0], [[0.25, 0.03], [0.03, 0.3]], size=8)
+    run = sample(target, name, draws=draws, chains=2, backend="blocks", seed=0)
+    assert_moments(run.draws, [1, -2], np.sqrt([0.25, 0.3]), SD_BIAS)
+    assert (run.circuits > 0) == algorithm.is_quantum == (run.ledger.quantum > 0)
+
+
+@pytest.mark.parametrize("build", [samplers.double_well, samplers.mixture])
+def test_targets_with_two_modes_match_quadrature(build):
+    run = sample(build(), "qsvrg-hmc", draws=600, chains=2, backend="blocks", seed=0)
+    assert total_variation(run.draws, build().potential) <= 0.1
+
+
+@pytest.mark.parametrize("build", [samplers.simulator, samplers.rippled_bowl])
+def test_targets_known_by_their_values_match_quadrature(build):
+    run = sample(build(), "qz-hmc", draws=600, chains=2, backend="blocks", seed=0)
+    assert total_variation(run.draws, build().potential) <= 0.1
+
+
+def test_a_start_away_from_the_mode_is_forgotten():
+    def values(points, seeds):
+        return (points - 20) ** 2 / 2 + points * (-1.0) ** seeds
+
+    target = NoisyEvaluations(values, num_seeds=2, sigma=1, dim=1, smoothness=1)
+    run = sample(target, "qz-lmc", draws=600, chains=2, backend="blocks", seed=0)
+    assert_moments(run.draws, [20], [1], SD_BIAS)
+
+
+def test_a_users_finite_sum_finds_its_own_mode():
+    centres = np.array([[100.0], [101.0], [105.0]])
+    target = FiniteSum(lambda x, i: x - centres[i], size=3, dim=1, smoothness=1)
+    run = sample(target, "qcv-lmc", draws=600, chains=2, backend="blocks", seed=0)
+    assert_moments(run.draws, [102], [1], SD_BIAS)
+    assert run.setup_queries > 0
+
+
+def test_a_sum_of_one_term_simply_works():
+    run = sample(gaussian([3.0], size=1), draws=600, chains=2, backend="blocks", seed=0)
+    assert_moments(run.draws, [3], [1], SD_BIAS)
+
+
+def test_a_chain_depends_on_its_shots():
+    with pytest.raises(RunError, match="herald"):
+        sample(gaussian([0.0], size=64), draws=50, chains=1, backend=RandomBits(), seed=0)
+
+
+@pytest.mark.parametrize("name", ["exact-lmc", "qsvrg-lmc", "qz-lmc", "zo-lmc", "svrg-hmc"])
+def test_a_diverging_chain_names_the_step_size(name):
+    with pytest.raises(RunError, match=r"diverged .* step size 4\.5"):
+        sample(gaussian([0.0]), name, step_size=4.5, backend="blocks", seed=0)
+
+
+@pytest.mark.parametrize(
+    ("target", "keywords", "message"),
+    [
+        (samplers.simulator(), {"algorithm": "svrg-lmc"}, "use qz-lmc"),
+        (Target(dim=1, smoothness=1, potential=abs), {"algorithm": "qz-lmc"}, "use jordan-lmc"),
+        (FiniteSum(np.outer, size=2, dim=1, smoothness=1), {"algorithm": "fd-lmc"}, "values="),
+        (FiniteSum(np.outer, size=10**9, dim=1, smoothness=1), {}, "exceed the limit"),
+        (FiniteSum(lambda x, i: x, size=2, dim=1, smoothness=1), {}, "shape"),
+        (gaussian([0.0]), {"algorithm": "nuts"}, "unknown algorithm"),
+        (gaussian([0.0]), {"estimator": "coherent"}, "is for qz-lmc"),
+        (gaussian([0.0]), {"leapfrog_steps": 3}, "is for HMC"),
+        (gaussian([0.0]), {"schedule": "theory"}, "accuracy"),
+        (gaussian([0.0]), {"accuracy": 0.1}, "theory"),
+        (gaussian([0.0]), {"step_size": -1}, "step_size"),
+        (samplers.mixture(), {"schedule": "theory", "accuracy": 1}, "log_sobolev"),
+        ("gaussian", {"algorithm": "qsvrg-lmc"}, "must be a FiniteSum"),
+    ],
+)
+def test_bad_input_is_named(target, keywords, message):
+    with pytest.raises(ValueError, match=message):
+        sample(target, **keywords)
