@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
-from qiskit.circuit import CircuitInstruction, Measure
+from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import CPhaseGate, HGate
 
 from qcircuits.arrays import Array, IntArray
@@ -38,7 +38,7 @@ class Grid:
 
     @property
     def axis(self) -> Array:
-        return (np.arange(self.size, dtype=np.float64) - (self.size - 1) / 2) / self.size
+        return np.arange((1 - self.size) / 2, self.size / 2, dtype=np.float64) / self.size
 
     @property
     def amplitudes(self) -> Array:
@@ -48,7 +48,10 @@ class Grid:
 
     def points(self) -> Array:
         """The point u of each basis state, (size**dim, dim)."""
-        return self.axis[self.cells(np.arange(2**self.num_qubits))]
+        points = np.empty((self.size,) * self.dim + (self.dim,))
+        for coordinate in range(self.dim):
+            points[..., coordinate] = self.axis.reshape(-1, *(1,) * coordinate)
+        return points.reshape(-1, self.dim)
 
     def around(self, x: Array, side: float, coordinates: slice = slice(None)) -> Array:
         """The points x + side·u, where u moves `coordinates` only."""
@@ -104,13 +107,21 @@ def readout_circuit(
     The herald qubits come first in the circuit, and `phase` should return them to zero. In an
     outcome they come last: it is below 2**grid.num_qubits exactly when the herald holds.
     """
+    blank, ending = _frame(grid, herald_qubits)
+    circuit = assemble(blank.copy_empty_like(), [*grid.open(herald_qubits, dither), *phase])
+    for instruction in ending:
+        circuit._append(instruction)
+    return circuit
+
+
+@lru_cache(maxsize=32)
+def _frame(grid: Grid, herald_qubits: int) -> tuple[QuantumCircuit, list[CircuitInstruction]]:
+    """The registers and the last instructions, which a chain's thousands of circuits share."""
     registers = [QuantumRegister(grid.bits, f"grid{j}") for j in range(grid.dim)]
     herald = [QuantumRegister(herald_qubits, "index")] if herald_qubits else []
     read = [qubit for register in registers for qubit in register[::-1]]
     read += [qubit for register in herald for qubit in register]
     outcome = ClassicalRegister(len(read), "outcome")
-    circuit = QuantumCircuit(*herald, *registers, outcome)
-    assemble(circuit, [*grid.open(herald_qubits, dither), *phase, *grid.close(herald_qubits)])
-    for qubit, clbit in zip(read, outcome, strict=True):
-        circuit._append(CircuitInstruction(Measure(), [qubit], [clbit]))
-    return circuit
+    circuit = assemble(QuantumCircuit(*herald, *registers, outcome), grid.close(herald_qubits))
+    circuit.measure(read, outcome)
+    return circuit, list(circuit.data)

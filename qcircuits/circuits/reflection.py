@@ -8,6 +8,8 @@ from qcircuits.circuits.encoded import Encoded
 from qcircuits.circuits.gates import Composite
 from qcircuits.circuits.grid import Grid, readout_circuit
 
+MAX_TANGENT = 1e100  # its square must not overflow
+
 
 def reflection_circuit(
     encoded: Encoded, grid: Grid, *, centre: Array, scale: float, steps: int, dither: Array
@@ -19,13 +21,21 @@ def reflection_circuit(
     closer to |p>, and so fewer heralds fail.
     """
 
-    def half_turn(projection: Array) -> ComplexArray:
-        entries = np.asarray(1 + 0.5j * scale * projection, dtype=np.complex128)
-        entries /= np.abs(entries)
+    def turn(projection: Array) -> ComplexArray:
+        tangent, secant_squared = _tangent(projection, scale)
+        entries = np.empty(tangent.shape, dtype=np.complex128)
+        ratio = np.divide(2, secant_squared, out=secant_squared)
+        np.subtract(ratio, 1, out=entries.real)
+        np.multiply(ratio, tangent, out=entries.imag)
         return entries
 
-    def turn(projection: Array) -> ComplexArray:
-        return half_turn(projection) ** 2
+    def half_turn(projection: Array) -> ComplexArray:
+        tangent, secant_squared = _tangent(projection, scale)
+        entries = np.empty(tangent.shape, dtype=np.complex128)
+        secant = np.sqrt(secant_squared, out=secant_squared)
+        np.divide(1, secant, out=entries.real)
+        np.divide(tangent, secant, out=entries.imag)
+        return entries
 
     index, every = range(encoded.index_qubits), range(encoded.index_qubits + grid.num_qubits)
     half, reflect = (encoded.phase(grid, centre, half_turn), every), (encoded.reflect, index)
@@ -35,3 +45,12 @@ def reflection_circuit(
         phase.append((Composite("G", len(every), step, steps - 1), every))
     phase += [half, (encoded.unprepare, index)]
     return readout_circuit(grid, phase, herald_qubits=len(index), dither=dither)
+
+
+def _tangent(projection: Array, scale: float) -> tuple[Array, Array]:
+    """The tangent of half the turn, and one plus its square: no trigonometry is needed."""
+    tangent = projection * (scale / 2)
+    tangent.clip(-MAX_TANGENT, MAX_TANGENT, out=tangent)
+    secant_squared = tangent * tangent
+    secant_squared += 1
+    return tangent, secant_squared

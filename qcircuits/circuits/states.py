@@ -1,13 +1,23 @@
 """Preparing a state with non-negative amplitudes, and reflecting about it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
 from qiskit.circuit.library import HGate
 
 from qcircuits.arrays import Array, ComplexArray
-from qcircuits.circuits.gates import Block, Composite, Diagonal, Multiplexer, Part, reusable
+from qcircuits.circuits.gates import (
+    MAX_DENSE_QUBITS,
+    Block,
+    Composite,
+    Diagonal,
+    Multiplexer,
+    Part,
+    reusable,
+)
+
+GROUP_QUBITS = 4
 
 
 def preparation_parts(amplitudes: Array) -> Iterator[Part]:
@@ -71,5 +81,18 @@ def index_reflection(num_qubits: int, size: int, weights: Array | None) -> Refle
 @lru_cache(maxsize=8)
 def _uniform_reflection(num_qubits: int, size: int) -> Reflection:
     reflection = index_reflection(num_qubits, size, np.full(size, 1 / size))
-    reflection.prepare = reusable("prepare", num_qubits, reflection.prepare.body)
+    body = reflection.prepare.body
+    parts = body if num_qubits <= MAX_DENSE_QUBITS else _grouped(body)
+    reflection.prepare = reusable("prepare", num_qubits, parts)
     return reflection
+
+
+def _grouped(parts: Sequence[Part]) -> Iterator[Part]:
+    """Join each run of a preparation that touches only its own few qubits into one matrix."""
+    for first in range(0, len(parts), GROUP_QUBITS):
+        run = parts[first : first + GROUP_QUBITS]
+        if any(min(qubits) < first for _, qubits in run):
+            yield from run
+            continue
+        body = [(gate, [qubit - first for qubit in qubits]) for gate, qubits in run]
+        yield reusable("spread", len(run), body), range(first, first + len(run))

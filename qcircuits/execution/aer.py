@@ -15,13 +15,13 @@ from qiskit_aer.quantum_info.states.aer_state import AerState
 from qcircuits.arrays import Array, ComplexArray
 from qcircuits.circuits.gates import Dense, Diagonal, Multiplexer
 from qcircuits.circuits.states import Reflection
-from qcircuits.circuits.walk import circuit_parts, flatten
-from qcircuits.execution.simulator import is_mcx, is_native
+from qcircuits.execution.simulator import compiled, is_mcx
 
 Step = Callable[[], object]
 REFLECTION_CHUNK = 3  # qubits that one small matrix handles
+MAX_MATRIX_QUBITS = 5  # a wider reflection is quicker in chunks
 MAX_LIST_QUBITS = 18  # Aer reads a list faster than an array, but a list takes more memory
-MAX_CACHED_STEPS = 64
+MAX_QUEUED = 2**14  # entries; Aer holds a copy of each array until a flush, which is slow itself
 
 
 def final_state(circuit: QuantumCircuit) -> ComplexArray:
@@ -29,23 +29,24 @@ def final_state(circuit: QuantumCircuit) -> ComplexArray:
     state = AerState(method="statevector", fusion_enable=False, max_parallel_threads=1)
     state.allocate_qubits(circuit.num_qubits)
     state.initialize()
-    native, phase = state._native_state, 0.0
-    compiled: dict[tuple[int, ...], tuple[Gate, list[Step]]] = {}
-    for gate, qubits in flatten(circuit_parts(circuit), is_native):
+    native, phases, queued = state._native_state, [0.0], 0
+
+    def compile_gate(gate: Gate, qubits: list[int]) -> tuple[list[Step], int]:
         if gate.name == "global_phase":
-            phase += float(gate.params[0])
-            continue
-        key = (id(gate), *qubits)
-        if key not in compiled:
-            if len(compiled) == MAX_CACHED_STEPS:
-                compiled.clear()
-            compiled[key] = gate, _compile(native, gate, list(qubits))
-        for step in compiled[key][1]:
+            return [partial(phases.append, float(gate.params[0]))], 0
+        return _compile(native, gate, qubits), max(2 ** len(qubits), MAX_QUEUED // 128)
+
+    for steps, entries in compiled(circuit, compile_gate):
+        for step in steps:
             step()
-        native.flush()  # Aer would otherwise hold a copy of every diagonal
+        queued += entries
+        if queued >= MAX_QUEUED:
+            native.flush()
+            queued = 0
+    native.flush()
     amplitudes: ComplexArray = state.move_to_ndarray()
     state.close()
-    return amplitudes * np.exp(1j * phase) if phase else amplitudes
+    return amplitudes * np.exp(1j * sum(phases)) if any(phases) else amplitudes
 
 
 def _compile(native: Any, gate: Gate, qubits: list[int]) -> list[Step]:
@@ -55,7 +56,7 @@ def _compile(native: Any, gate: Gate, qubits: list[int]) -> list[Step]:
             return [partial(native.apply_diagonal, qubits, data)]
         case Multiplexer(matrices=matrices):
             return [_multiplex(native, qubits[:-1], qubits[-1:], matrices)]
-        case Reflection() if len(qubits) > REFLECTION_CHUNK + 1:
+        case Reflection() if len(qubits) > MAX_MATRIX_QUBITS:
             return _reflect(native, qubits, gate.amplitudes)
         case Dense(matrix=matrix) | Reflection(matrix=matrix):
             return [partial(native.apply_unitary, qubits, matrix)]
@@ -67,14 +68,14 @@ def _compile(native: Any, gate: Gate, qubits: list[int]) -> list[Step]:
 def _multiplex(native: Any, controls: Sequence[int], targets: Sequence[int], mats: Array) -> Step:
     if (mats == mats[0]).all():
         return partial(native.apply_unitary, targets, mats[0].astype(np.complex128))
-    return partial(native.apply_multiplexer, controls, targets, list(mats.astype(np.complex128)))
+    return partial(native.apply_multiplexer, controls, targets, mats.astype(np.complex128))
 
 
 def _reflect(native: Any, qubits: list[int], amplitudes: Array) -> list[Step]:
-    """Fold |p> onto |0> a few qubits at a time, reflect about |0>, and unfold."""
-    folds = []
-    for first in range(0, len(qubits), REFLECTION_CHUNK):
-        targets = qubits[first : first + REFLECTION_CHUNK]
+    """Fold |p> onto the last few qubits, reflect there where the others are zero, and unfold."""
+    folds, last = [], len(qubits) - REFLECTION_CHUNK
+    for first in range(0, last, REFLECTION_CHUNK):
+        targets = qubits[first : min(first + REFLECTION_CHUNK, last)]
         rows = amplitudes.reshape(-1, 2 ** len(targets))
         amplitudes = np.linalg.norm(rows, axis=1)
         # The mirror through the bisector of a row and |0> swaps the two.
@@ -83,5 +84,6 @@ def _reflect(native: Any, qubits: list[int], amplitudes: Array) -> list[Step]:
         bisectors /= np.linalg.norm(bisectors, axis=1, keepdims=True)
         mirrors = 2 * bisectors[:, :, None] * bisectors[:, None, :] - np.eye(rows.shape[1])
         folds.append(_multiplex(native, qubits[first + len(targets) :], targets, mirrors))
-    signs = [1.0] + [-1.0] * (2 ** len(qubits) - 1)
-    return [*folds, partial(native.apply_diagonal, qubits, signs), *reversed(folds)]
+    middle = np.tile(-np.eye(len(amplitudes)), (2**last, 1, 1))
+    middle[0] += 2 * np.outer(amplitudes, amplitudes)
+    return [*folds, _multiplex(native, qubits[:last], qubits[last:], middle), *reversed(folds)]

@@ -1,62 +1,100 @@
 """A NumPy statevector that applies each structured gate as one array operation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
+from scipy.linalg.blas import zgeru
 
-from qcircuits.arrays import ComplexArray
+from qcircuits.arrays import Array, ComplexArray
 from qcircuits.circuits.gates import Dense, Diagonal, Multiplexer
 from qcircuits.circuits.states import Reflection
-from qcircuits.circuits.walk import circuit_parts, flatten
-from qcircuits.execution.simulator import is_mcx, is_native
+from qcircuits.execution.simulator import compiled, is_mcx
+
+Action = Callable[[ComplexArray], ComplexArray]
+"""A gate on the middle axis of (higher qubits, its qubits, lower qubits). It may work in place."""
+
+MAX_WIDENED_SIZE = 16
 
 
 def final_state(circuit: QuantumCircuit) -> ComplexArray:
     state = np.zeros(2**circuit.num_qubits, dtype=np.complex128)
     state[0] = 1
-    for gate, qubits in flatten(circuit_parts(circuit), is_native):
-        first, count = (qubits[0] if qubits else 0), len(qubits)
-        if list(qubits) == list(range(first, first + count)):
-            state = _apply(gate, state.reshape(-1, 1 << count, 1 << first)).reshape(-1)
-        else:
-            _apply_scattered(gate, qubits, state.reshape((2,) * circuit.num_qubits))
-    return state
+    negated = False
+    for action, negates in compiled(circuit, _compile):
+        state = action(state)
+        negated ^= negates
+    return (np.negative(state, out=state) if negated else state).reshape(-1)
 
 
-def _apply_scattered(gate: Gate, qubits: Sequence[int], tensor: ComplexArray) -> None:
-    """Apply a gate whose qubits are not a consecutive run, in place."""
+def _compile(gate: Gate, qubits: list[int]) -> tuple[Action, bool]:
+    """The action on a whole state, and whether it leaves out a factor of -1 to save a pass."""
+    first, count = (qubits[0] if qubits else 0), len(qubits)
+    negates = isinstance(gate, Reflection)
+    if qubits != list(range(first, first + count)):
+        return partial(_scattered, None if is_mcx(gate) else _action(gate, 0), qubits), negates
+    action, shape = _action(gate, 1 << first), (-1, 1 << count, 1 << first)
+    return lambda state: action(state.reshape(shape)), negates
+
+
+def _scattered(action: Action | None, qubits: list[int], state: ComplexArray) -> ComplexArray:
+    """Act on qubits that are not a consecutive run. No action means a controlled X."""
+    tensor = state.reshape((2,) * (state.size.bit_length() - 1))
     axes = [tensor.ndim - 1 - qubit for qubit in reversed(qubits)]
     view = np.moveaxis(tensor, axes, range(len(axes)))
-    if is_mcx(gate):
+    if action is None:
         pair = np.moveaxis(view, 0, len(axes) - 1)[(1,) * (len(axes) - 1)]
         pair[...] = pair[::-1].copy()
     else:
-        view[...] = _apply(gate, view.reshape(1, 2 ** len(axes), -1)).reshape(view.shape)
+        view[...] = action(view.reshape(1, 2 ** len(axes), -1)).reshape(view.shape)
+    return tensor
 
 
-def _apply(gate: Gate, state: ComplexArray) -> ComplexArray:
-    """Apply a gate to the middle axis of (higher qubits, its qubits, lower qubits)."""
-    higher, size, lower = state.shape
+def _action(gate: Gate, lower: int) -> Action:
+    """`lower` is the length of the last axis, or 0 if that is not known."""
     if isinstance(gate, Diagonal):
-        state *= gate.entries[:, None]
-        return state
+        entries = gate.entries[:, None]
+        return lambda state: np.multiply(state, entries, out=state)
     if isinstance(gate, Reflection):
-        overlap = state[..., 0] @ gate.amplitudes if lower == 1 else gate.amplitudes @ state
-        mirrored = overlap.reshape(higher, 1, lower) * (2 * gate.amplitudes)[:, None]
-        np.subtract(mirrored, state, out=mirrored)
-        return mirrored
+        amplitudes = gate.amplitudes.astype(np.complex128)
+        return partial(_reflect_lowest if lower == 1 else _reflect, amplitudes)
     if isinstance(gate, Multiplexer):
-        halves = state.reshape(higher, 2, size // 2, lower)
-        cos, sin = gate.matrices[:, 0, :1], gate.matrices[:, 1, :1]
-        turned: ComplexArray = halves * cos
-        turned[:, 0] -= halves[:, 1] * sin
-        turned[:, 1] += halves[:, 0] * sin
-        return turned
+        return partial(_multiplex, gate.matrices[:, 0, :1], gate.matrices[:, 1, :1])
     if is_mcx(gate):
-        state[:, [size // 2 - 1, size - 1]] = state[:, [size - 1, size // 2 - 1]]
-        return state
+        return _flip
     matrix = gate.matrix if isinstance(gate, Dense) else gate.to_matrix()
-    product: ComplexArray = state[..., 0] @ matrix.T if lower == 1 else matrix @ state
-    return product
+    if 1 < lower <= MAX_WIDENED_SIZE // len(matrix):  # one large product beats many tiny ones
+        widened = matrix[:, None, :, None] * np.eye(lower)[:, None]
+        matrix, lower = widened.reshape(len(matrix) * lower, -1), 1
+    if lower == 1:
+        return lambda state: state.reshape(-1, len(matrix)) @ matrix.T
+    return partial(np.matmul, matrix)
+
+
+def _reflect(amplitudes: ComplexArray, state: ComplexArray) -> ComplexArray:
+    """1 - 2|p><p|."""
+    state -= (amplitudes @ state)[:, None] * (2 * amplitudes)[:, None]
+    return state
+
+
+def _reflect_lowest(amplitudes: ComplexArray, state: ComplexArray) -> ComplexArray:
+    """The same as a rank-one update in place."""
+    rows = state[..., 0]
+    columns = zgeru(-2, amplitudes, rows @ amplitudes, a=rows.T, overwrite_a=True)
+    return np.asarray(columns.T, dtype=np.complex128)
+
+
+def _multiplex(cos: Array, sin: Array, state: ComplexArray) -> ComplexArray:
+    halves = state.reshape(len(state), 2, len(cos), -1)
+    turned: ComplexArray = halves * cos
+    turned[:, 0] -= halves[:, 1] * sin
+    turned[:, 1] += halves[:, 0] * sin
+    return turned
+
+
+def _flip(state: ComplexArray) -> ComplexArray:
+    size = state.shape[1]
+    state[:, [size // 2 - 1, size - 1]] = state[:, [size - 1, size // 2 - 1]]
+    return state

@@ -1,7 +1,8 @@
 """Shots from an ideal statevector simulation."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -11,16 +12,31 @@ from qiskit.circuit.library import MCXGate
 from qcircuits.arrays import Array, ComplexArray, IntArray
 from qcircuits.circuits.gates import Block, Dense, Diagonal, Multiplexer
 from qcircuits.circuits.states import Reflection
-from qcircuits.circuits.walk import measured_qubits
+from qcircuits.circuits.walk import circuit_parts, flatten, measured_qubits
 from qcircuits.execution.driver import Task
 
+T = TypeVar("T")
+
 SPARE_SHOTS = 32
+MAX_COMPILED_GATES = 64
+
+
+def compiled(circuit: QuantumCircuit, compile_gate: Callable[[Gate, list[int]], T]) -> Iterator[T]:
+    """Each native gate in order, as an engine compiles it. One that recurs is compiled once."""
+    known: dict[tuple[int, ...], tuple[Gate, T]] = {}  # holding the gate keeps its id in use
+    for gate, qubits in flatten(circuit_parts(circuit), is_native):
+        key = (id(gate), *qubits)
+        if key not in known:
+            if len(known) == MAX_COMPILED_GATES:
+                known.clear()
+            known[key] = gate, compile_gate(gate, list(qubits))
+        yield known[key][1]
 
 
 def is_native(gate: Operation) -> bool:
     """Whether the statevector engines apply this gate whole."""
     if isinstance(gate, Block):
-        return isinstance(gate, Dense | Diagonal | Multiplexer | Reflection)
+        return isinstance(gate, (Dense, Diagonal, Multiplexer, Reflection))
     return is_mcx(gate) or (isinstance(gate, Gate) and hasattr(gate, "__array__"))
 
 
@@ -49,7 +65,8 @@ class Simulator:
         return np.bincount(outcomes, weights, 2**circuit.num_clbits).astype(np.float64)
 
     def _sample(self, task: Task) -> IntArray:
-        cumulative = np.cumsum(self._basis_probabilities(task.circuit))
+        weights = self._basis_probabilities(task.circuit)
+        cumulative = np.cumsum(weights, out=weights)
         uniform = np.random.default_rng(task.seed).random(task.shots + SPARE_SHOTS)
         return _read(task.circuit, np.searchsorted(cumulative, uniform * cumulative[-1], "right"))
 
@@ -59,7 +76,10 @@ class Simulator:
 
 
 def _read(circuit: QuantumCircuit, basis_states: IntArray) -> IntArray:
-    outcomes = np.zeros_like(basis_states)
+    masks: dict[int, int] = {}  # bits that move equally far move together
     for clbit, qubit in measured_qubits(circuit).items():
-        outcomes |= (basis_states >> qubit & 1) << clbit
+        masks[clbit - qubit] = masks.get(clbit - qubit, 0) | 1 << qubit
+    outcomes = np.zeros_like(basis_states)
+    for shift, mask in masks.items():
+        outcomes |= (basis_states & mask) << shift if shift > 0 else (basis_states & mask) >> -shift
     return outcomes
