@@ -73,6 +73,7 @@ def _draw_marginal(axes: Axes, draws: Array, truth: Marginal | None) -> None:
         axes.plot(truth.grid[span], truth.density[span], color="black", label="true density")
     axes.set_yticks([])
     axes.locator_params("x", nbins=5)
+    axes.ticklabel_format(axis="x", scilimits=(-3, 5))
 
 
 def _draw_error(axes: Axes, draws: Array, queries: IntArray, truth: list[Marginal] | None) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from qcircuits.arrays import Array
 from qcircuits.errors import check_array
@@ -12,6 +13,7 @@ from samplers.targets.nonsmooth import Nonsmooth
 from samplers.targets.target import Affine, Target
 
 GRID_POINTS = {1: 1001, 2: 141}
+LONG_SUM, LONG_SUM_POINTS = 2000, 45  # a sum of more terms is dear to evaluate, and near a Gaussian
 REACH = 8  # standard deviations
 NEGLIGIBLE = 1e-7  # of the peak density
 MAX_WIDENINGS = 4
@@ -50,10 +52,11 @@ def true_marginals(target: Target | Nonsmooth, draws: Array) -> list[Marginal] |
         return None
     visited = to_user.invert(draws.reshape(-1, target.dim))
     centre = visited.mean(axis=0)
-    reach = REACH * max(scale, float(np.linalg.norm(visited.std(axis=0))))
+    reach = REACH * max(scale, float(visited.std(axis=0).max()))
+    count = LONG_SUM_POINTS if getattr(target, "size", 1) > LONG_SUM else GRID_POINTS[target.dim]
     marginals = []
     for row, offset in zip(to_user.matrix, to_user(centre), strict=True):
-        if (marginal := _integrate(potential, centre, reach, row, offset)) is None:
+        if (marginal := _integrate(potential, centre, reach, count, row, offset)) is None:
             return None
         marginals.append(marginal)
     return marginals
@@ -85,14 +88,14 @@ def _normal(mean: float, sd: float) -> Marginal:
 
 
 def _integrate(
-    potential: Potential, centre: Array, reach: float, row: Array, offset: float
+    potential: Potential, centre: Array, reach: float, count: int, row: Array, offset: float
 ) -> Marginal | None:
     """The density of offset + row·(x - centre), on a grid that is widened until it holds it all."""
     dim, length = len(centre), np.linalg.norm(row)
     along = row / length
     frame = np.array([along] if dim == 1 else [along, [-along[1], along[0]]])
     for _ in range(MAX_WIDENINGS):
-        line = np.linspace(-reach, reach, GRID_POINTS[dim])
+        line = np.linspace(-reach, reach, count)
         cells = np.stack(np.meshgrid(*[line] * dim, indexing="ij"), axis=-1)
         values = potential(centre + cells.reshape(-1, dim) @ frame).reshape(cells.shape[:-1])
         weights = np.exp(values.min() - values)
@@ -100,7 +103,8 @@ def _integrate(
             mass = weights.reshape(len(line), -1).sum(axis=1) / weights.sum()
             mean = mass @ line
             sd = length * np.sqrt(mass @ (line - mean) ** 2)
-            density = mass / (length * (line[1] - line[0]))
-            return Marginal(offset + length * line, density, offset + length * mean, sd)
+            fine = np.linspace(-reach, reach, GRID_POINTS[1])
+            density = CubicSpline(line, mass)(fine).clip(0) / (length * (line[1] - line[0]))
+            return Marginal(offset + length * fine, density, offset + length * mean, sd)
         reach *= 2
     return None

@@ -30,14 +30,14 @@ def write_result(path: Path, draws: Array, queries: IntArray, record: Record) ->
         "backend": record["backend"],
         "seed": record["seed"] if record["seed"] < 2**63 else str(record["seed"]),
     }
-    stamp = {"format": FORMAT, "format_version": FORMAT_VERSION}
+    # Fixed-length strings, since HDF5 can hang on reading a damaged variable-length one.
+    strings = {"format": FORMAT, "run": text, "sha256": _checksum(draws, queries, text)}
+    stamp = {name: np.bytes_(string) for name, string in strings.items()}
     axes = {"chain": np.arange(draws.shape[0]), "draw": np.arange(draws.shape[1])}
     # Names are labels on one variable. As variables they could not hold "/", nor be "chain".
     labels = {"parameter": np.array(record["names"], dtype=object)}
     groups = {
-        "/": xr.Dataset(
-            attrs=stamp | about | {"run": text, "sha256": _checksum(draws, queries, text)}
-        ),
+        "/": xr.Dataset(attrs={"format_version": FORMAT_VERSION, **stamp, **about}),
         "posterior": xr.Dataset({"theta": ((*axes, *labels), draws)}, axes | labels, about),
         "sample_stats": xr.Dataset({"cumulative_queries": (tuple(axes), queries)}, axes, about),
     }
@@ -54,13 +54,14 @@ def read_result(path: Path) -> tuple[Array, IntArray, Record]:
     if not h5py.is_hdf5(path):
         raise ValueError(f"{path} is not a netCDF-4 file; load one that --out or Run.save wrote")
     try:
-        with h5py.File(path, locking=False) as file:
-            stamp = str(file.attrs.get("format")), np.ravel(file.attrs.get("format_version", 0))[0]
+        # Through a file object, so that HDF5's locks cannot clash with ArviZ's on the same file.
+        with path.open("rb") as stream, h5py.File(stream) as file:
+            stamp = _string(file, "format"), np.ravel(file.attrs.get("format_version", 0))[0]
             if stamp == (FORMAT, FORMAT_VERSION):
-                text, checksum = file.attrs["run"], file.attrs["sha256"]
+                text, checksum = _string(file, "run"), _string(file, "sha256")
                 draws = file["posterior/theta"][()]
                 queries = file["sample_stats/cumulative_queries"][()]
-    except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
+    except (OSError, KeyError, RuntimeError, ValueError, TypeError, OverflowError) as error:
         raise ValueError(damaged) from error
     if stamp[0] != FORMAT:
         raise ValueError(f"{path} was not written by qlangevin; open it with ArviZ or xarray")
@@ -72,6 +73,11 @@ def read_result(path: Path) -> tuple[Array, IntArray, Record]:
     if checksum != _checksum(draws, queries, text):
         raise ValueError(damaged)
     return draws, queries, json.loads(text)
+
+
+def _string(file: Any, name: str) -> str:
+    value = file.attrs[name] if name in file.attrs else ""  # noqa: SIM401 (get hides damage)
+    return value.decode() if isinstance(value, bytes) else str(value)
 
 
 def _checksum(draws: Array, queries: IntArray, text: str) -> str:

@@ -1,3 +1,4 @@
+import gc
 import tracemalloc
 from dataclasses import replace
 
@@ -184,20 +185,28 @@ def test_a_large_checkpoint_is_written_less_often(out, monkeypatch):
     assert count_writes(bytes_a_second=1) == 1 < count_writes(bytes_a_second=np.inf)
 
 
-def test_memory_grows_with_the_draws_kept_and_not_with_the_warm_up():
-    def peak(**options):
+def test_memory_grows_with_the_draws_kept_and_no_faster():
+    def held_at_the_end(**options):
+        held = []
+
+        def measure(done, total):
+            if done == total:
+                gc.collect()
+                held.append(tracemalloc.get_traced_memory()[0])
+
         tracemalloc.start()
         try:
-            sample(LINE, chains=1, backend="blocks", seed=0, **options)
-            return tracemalloc.get_traced_memory()[1]
+            sample(LINE, chains=1, backend="blocks", seed=0, progress=measure, **options)
         finally:
             tracemalloc.stop()
+        return held[0]
 
-    peak(draws=20, warmup=0)  # fills caches
-    # A circuit takes kilobytes, so keeping any for each step would show.
-    assert peak(draws=20, warmup=200) - peak(draws=20, warmup=0) < 200 * 1000
-    long, short = (peak(algorithm="svrg-lmc", draws=draws) for draws in (4000, 1000))
-    assert long - short < 3000 * 24 * 4  # a draw is 24 bytes, and a round holds copies of its own
+    sample(LINE, chains=1, draws=5, warmup=200, backend="blocks", seed=0)  # fills the caches
+    # A circuit takes kilobytes, so keeping one for each step would show.
+    assert held_at_the_end(draws=5, warmup=200) - held_at_the_end(draws=5, warmup=0) < 200 * 500
+    long, short = (held_at_the_end(algorithm="svrg-lmc", draws=draws) for draws in (4000, 1000))
+    # A draw takes 24 bytes, and the last round holds a copy of its own.
+    assert 3000 * 12 < long - short < 3000 * 24 * 3
 
 
 def test_draws_past_the_limit_are_refused_before_memory_is_taken():

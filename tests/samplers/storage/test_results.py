@@ -1,3 +1,4 @@
+import json
 from dataclasses import fields, replace
 from pathlib import Path
 
@@ -43,6 +44,7 @@ def test_arviz_opens_a_result(run, saved):
     assert np.array_equal(data.sample_stats["cumulative_queries"], run.cumulative_queries)
     assert data.sample_stats["cumulative_queries"][:, -1].sum() == run.queries
     assert data.attrs["format_version"] == 1
+    assert load(saved).seed == json.loads(data.attrs["run"])["seed"]  # while ArviZ holds it open
     ess = arviz.ess(data)["theta"].values
     assert ess == pytest.approx([row.ess for row in run.summary()])
 
@@ -76,6 +78,13 @@ def test_a_damaged_file_is_refused(run, saved):
         saved.write_bytes(damaged)
         with pytest.raises(ValueError, match="is damaged"):
             load(saved)
+
+
+def test_damage_to_the_heap_of_labels_cannot_hang_a_load(run, saved):
+    content = saved.read_bytes()
+    at = content.index(b"GCOL") + 16
+    saved.write_bytes(content[:at] + bytes(200) + content[at + 200 :])
+    assert load(saved).names == run.names
 
 
 def test_a_foreign_file_is_refused(tmp_path):
