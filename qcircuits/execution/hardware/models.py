@@ -1,6 +1,7 @@
 """Shots from a noise model: depolarising CNOTs, or the calibration of one of IBM's devices."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 
@@ -67,18 +68,18 @@ class Model:
             self.usage.afford(seconds, self.budget)
             self.usage.jobs += 1
             self.usage.qpu_seconds += seconds
-        return [self._sample(circuit) for circuit in circuits]
+        outcomes = dict(gate_by_gate(self.device, filter(_is_tractable, circuits)))
+        self.usage.approximated_circuits += len(circuits) - len(outcomes)
+        return [outcomes[c] if c in outcomes else white_noise(c) for c in circuits]
 
     def close(self) -> None:
         """A model holds nothing open."""
 
-    def _sample(self, circuit: Compiled) -> IntArray:
-        size, shots = circuit.footprint, circuit.task.shots
-        work = size.two_qubit_gates * 2**size.qubits * min(2**size.qubits, shots)
-        if circuit.is_large or work > MAX_WORK or size.fidelity < MIN_SIMULATED_FIDELITY:
-            self.usage.approximated_circuits += 1
-            return white_noise(circuit)
-        return gate_by_gate(self.device, circuit.native, shots, circuit.task.seed)
+
+def _is_tractable(circuit: Compiled) -> bool:
+    size, shots = circuit.footprint, circuit.task.shots
+    work = size.two_qubit_gates * 2**size.qubits * min(2**size.qubits, shots)
+    return not circuit.is_large and work <= MAX_WORK and size.fidelity >= MIN_SIMULATED_FIDELITY
 
 
 def white_noise(circuit: Compiled) -> IntArray:
@@ -93,16 +94,28 @@ def white_noise(circuit: Compiled) -> IntArray:
 
 
 def gate_by_gate(
-    device: Calibrated | Depolarising, native: QuantumCircuit, shots: int, seed: int
-) -> IntArray:
-    if isinstance(device, Calibrated):
-        native, active = _on_active_qubits(native)
-        simulator = _calibrated_simulator(device, active)
-    else:
-        simulator = _depolarising_simulator(device.rate)
-    method = "density_matrix" if 2**native.num_qubits <= shots else "statevector"
-    job = simulator.run(native, shots=shots, memory=True, seed_simulator=seed, method=method)
-    return np.array([int(word, 16) for word in job.result().data()["memory"]], dtype=np.int64)
+    device: Calibrated | Depolarising, circuits: Iterable[Compiled]
+) -> Iterator[tuple[Compiled, IntArray]]:
+    """Aer converts its noise model at every run, so circuits that share one run together."""
+    groups: dict[tuple[AerSimulator, int, int], dict[Compiled, QuantumCircuit]] = defaultdict(dict)
+    for circuit in circuits:
+        if isinstance(device, Calibrated):
+            native, active = _on_active_qubits(circuit.native)
+            simulator = _calibrated_simulator(device, active)
+        else:
+            native, simulator = circuit.native, _depolarising_simulator(device.rate)
+        groups[simulator, native.num_qubits, circuit.task.shots][circuit] = native
+    for (simulator, qubits, shots), group in groups.items():
+        result = simulator.run(
+            list(group.values()),
+            shots=shots,
+            memory=True,
+            seed_simulator=next(iter(group)).task.seed,
+            method="density_matrix" if 2**qubits <= shots else "statevector",
+        ).result()
+        for position, circuit in enumerate(group):
+            words = result.data(position)["memory"]
+            yield circuit, np.array([int(word, 16) for word in words], dtype=np.int64)
 
 
 def _on_active_qubits(native: QuantumCircuit) -> tuple[QuantumCircuit, tuple[int, ...]]:
@@ -135,8 +148,7 @@ def _calibrated_simulator(device: Calibrated, active: tuple[int, ...]) -> AerSim
     for qubits, error in basic_device_readout_errors(target=part):
         noise.add_readout_error(error, qubits)
     for name, qubits, error in basic_device_gate_errors(target=part):
-        # Aer converts the model at every run, and one Kraus map converts fastest.
-        noise.add_quantum_error(QuantumError(Kraus(error)), name, qubits)
+        noise.add_quantum_error(QuantumError(Kraus(error)), name, qubits)  # converts fastest
     return _simulator(noise)
 
 
