@@ -1,7 +1,7 @@
 """Amplitude amplification: Grover's, and the linear kind that the paper's phase oracle needs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -30,7 +30,33 @@ FIT_POINTS = 64
 
 
 @dataclass(frozen=True)
-class Amplification:
+class Grover:
+    """An amplitude sin θ becomes sin(gain·θ), for an odd gain."""
+
+    gain: int
+
+    @property
+    def degree(self) -> int:
+        """The uses of A and its inverse."""
+        return self.gain
+
+    def __call__(self, marked: Marked) -> Marked:
+        qubits = range(marked.num_qubits)
+        step: list[Part] = [
+            (flip(1, 1), [marked.flag]),
+            (marked.gate.inverse(), qubits),
+            (flip(len(marked.work), 0), marked.work),
+            (marked.gate, qubits),
+            (GlobalPhaseGate(np.pi), []),
+        ]
+        parts: list[Part] = [(marked.gate, qubits)]
+        if self.gain > 1:
+            parts.append((Reused("grover", len(qubits), step, self.gain // 2), qubits))
+        return replace(marked, gate=Reused("amplify", len(qubits), parts))
+
+
+@dataclass(frozen=True)
+class Linear:
     """An amplitude a ≤ 1/(2·gain) becomes gain·a·(1 + r), where |r| ≤ `tolerance`.
 
     This is W in the proof of the paper's phase oracle. The paper amplifies up to 1, but a
@@ -102,7 +128,7 @@ def linear_amplification(
     marked = Marked.from_circuit(circuit, flag)
     if check_positive("gain", gain) < 1:
         raise ValueError(f"gain must be 1 or above, not {gain!r}")
-    amplified = Amplification(float(gain), 2 * check_error(error))(marked)
+    amplified = Linear(float(gain), 2 * check_error(error))(marked)
     parts = [(amplified.gate, range(amplified.num_qubits))]
     return on_registers(parts, state=marked.num_qubits, flag=1)
 
@@ -122,15 +148,5 @@ def amplitude_amplification(
     1.0
     """
     marked = Marked.from_circuit(circuit, flag)
-    qubits = range(marked.num_qubits)
-    step: list[Part] = [
-        (flip(1, 1), [marked.flag]),
-        (marked.gate.inverse(), qubits),
-        (flip(len(qubits), 0), qubits),
-        (marked.gate, qubits),
-        (GlobalPhaseGate(np.pi), []),
-    ]
-    parts: list[Part] = [(marked.gate, qubits)]
-    if check_count("iterations", iterations, least=0):
-        parts.append((Reused("grover", len(qubits), step, iterations), qubits))
-    return on_registers(parts, state=len(qubits))
+    amplified = Grover(2 * check_count("iterations", iterations, least=0) + 1)(marked)
+    return on_registers(amplified.gate.body, state=marked.num_qubits)

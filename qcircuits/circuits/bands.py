@@ -4,18 +4,19 @@ Everything here is in units of σ. Y is the variable less its shift.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import pairwise
 
 from qcircuits.arrays import Array
-from qcircuits.circuits.amplification import Amplification
+from qcircuits.circuits.amplification import Grover, Linear
 from qcircuits.circuits.conversion import Conversion
 from qcircuits.errors import check_choice
 
 AMPLIFY = ("auto", "always", "never")
 CHEBYSHEV_OFFSET = 3  # a sample lies this near the mean with probability 8/9
 TAIL_SHARE = 0.5  # of the error; the highest band costs the most, and this decides its height
+OVERHEAD = 12
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Band:
     high: float
     last: bool
     """The last band also takes all larger values, as `high`. The paper takes them as 0."""
-    amplification: Amplification | None
+    amplification: Grover | Linear | None
     conversion: Conversion
 
     def probability(self, deviation: Array) -> Array:
@@ -46,8 +47,8 @@ class BandPlan:
 
     @property
     def ancillas(self) -> int:
-        """The flag, and a signal qubit for the conversion and for any amplification."""
-        return 2 + any(band.amplification for band in self.bands)
+        """The flag, and a signal qubit for the conversion and for any linear amplification."""
+        return 2 + any(isinstance(band.amplification, Linear) for band in self.bands)
 
     def queries(self, call_cost: int = 1) -> int:
         """Each band has two signs, and each V calls the oracle twice."""
@@ -86,26 +87,46 @@ def plan_bands(
     doublings = max(0, math.floor(math.log2(top / 1.5)) + 1)  # no sliver at the top
     edges = [0, *(2**power for power in range(doublings)), top]
     share = error / (2 * len(edges) - 2)
-    return BandPlan(
+    plain = BandPlan(
         tuple(
-            _band(low, high, high == top, time, share, offset, amplify)
+            Band(low, high, high == top, None, Conversion(time * high, share))
             for low, high in pairwise(edges)
         )
     )
+    if amplify == "never":
+        return plain
+    amplified = BandPlan(
+        tuple(_amplified(band, offset, error / 2, amplify) for band in plain.bands)
+    )
+    if amplify == "always" and any(band.amplification for band in amplified.bands):
+        return amplified
+    return min(plain, amplified, key=BandPlan.queries)
 
 
-def _band(
-    low: float, high: float, last: bool, time: float, error: float, offset: float, amplify: str
-) -> Band:
-    plain = Band(low, high, last, None, Conversion(time * high, error))
-    if amplify == "never" or low <= offset:
-        return plain
-    # In the band y ≤ (y - EY)²·low/(low - offset)², and y ≤ y²/low. Each bounds E[Y_band].
-    mass = min(low / (low - offset) / (low - offset), (1 + offset**2) / low)
-    gain = math.sqrt(high / mass) / 2
-    if gain <= 1:
-        return plain
-    # A relative error r ≤ 0.05 in the amplitude turns the phase by at most 2.05·r·time·mass.
-    amplification = Amplification(gain, min(0.05, error / 2 / (2.05 * time * mass)))
-    amplified = Band(low, high, last, amplification, Conversion(4 * time * mass, error / 2))
-    return amplified if amplify == "always" or amplified.uses < plain.uses else plain
+def _amplified(band: Band, offset: float, error: float, amplify: str) -> Band:
+    """The band with half its conversion's error, and an amplification that may add `error`.
+
+    That error grows with the band's part of the variance, so all bands together add no more.
+    """
+
+    def with_gain(amplification: Grover | Linear | None) -> Band:
+        time = band.conversion.time / (amplification.gain**2 if amplification else 1)
+        conversion = Conversion(time, band.conversion.error / 2)
+        return replace(band, amplification=amplification, conversion=conversion)
+
+    # In the band y ≤ (y - EY)²·low/(low - offset)², which bounds the loaded probability.
+    room = max(0, band.low - offset) ** 2 / band.low * band.high if band.low else 0
+    if room <= 4:
+        return with_gain(None)
+    # The probability, at most 1/room, may be amplified with this relative error.
+    tolerance = error * room / band.conversion.time
+    linear = Linear(math.sqrt(room) / 2, min(0.05, tolerance / 2.05))
+    if amplify == "always":
+        return with_gain(linear)
+    # A conversion takes about time/gain² + OVERHEAD uses, so past this gain the cost rises again.
+    best = max(1, math.sqrt(band.conversion.time / OVERHEAD))
+    # sin²(kθ) falls short of k²·sin²θ by a fraction k²·sin²θ/3 at most.
+    straight = min(best, math.sqrt(min(1, 3 * tolerance) * room))
+    grover = Grover(max(1, math.floor(straight) - 1 | 1))
+    choices = None, grover, replace(linear, gain=min(linear.gain, best))
+    return min(map(with_gain, choices), key=lambda choice: choice.uses)

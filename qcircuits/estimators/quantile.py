@@ -19,6 +19,7 @@ from qcircuits.estimators.cost import Cost
 from qcircuits.estimators.differences import DifferenceSource
 from qcircuits.estimators.jordan import GUARD_CELLS, TRUSTED_CELLS, flat_side, median_repeats
 from qcircuits.estimators.readout import coordinate_blocks, read_median
+from qcircuits.estimators.reflection import check_spread
 from qcircuits.estimators.sources import TableSource
 from qcircuits.execution.driver import Context, Plan, ShotStream
 from qcircuits.oracles.noisy_function import NoisyFunction
@@ -119,7 +120,9 @@ def quantile_mean(
     plan = plan_at(rmse)
     unit = plan.gain * rmse
     scale = unit * _radius(plan.block, plan.bits)
-    centre: Array = np.median((yield from source.sample(plan.samples, context)), axis=0)
+    samples = yield from source.sample(plan.samples, context)
+    check_spread(samples, unit)
+    centre: Array = np.median(samples, axis=0)
     for block in coordinate_blocks(source.dim, plan.block):
         grid, restricted = Grid(block.stop - block.start, plan.bits), source.restrict(block)
         for stage in plan.stages:

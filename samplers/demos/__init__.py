@@ -1,0 +1,1 @@
+"""Small worked runs of each circuit, with the truth beside what was measured."""
