@@ -1,7 +1,6 @@
 """Bayesian linear and logistic regression, whitened so that the posterior is near N(0, I)."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,20 +10,8 @@ from qcircuits.arrays import Array, IntArray
 from qcircuits.errors import check_positive
 from samplers.targets.design import Design, build_design, check_independent, check_overlap
 from samplers.targets.finite_sum import FiniteSum
+from samplers.targets.likelihood import Likelihood, Objective, laplace, typical_curvature
 from samplers.targets.target import Affine
-
-MAX_NEWTON_STEPS = 100
-
-
-@dataclass(frozen=True)
-class Likelihood:
-    """A row's loss, as a function of its linear predictor and its response."""
-
-    loss: Callable[[Array, Array], Array]
-    slope: Callable[[Array, Array], Array]
-    curvature: Callable[[Array], Array]
-    max_curvature: float
-    min_curvature: float
 
 
 def linear_regression(
@@ -103,12 +90,15 @@ def _posterior(
 ) -> FiniteSum:
     """f_i = n·loss_i + prior, in coordinates where the mode is 0 and its Hessian the identity."""
     (size, dim), scaling, y = design.matrix.shape, design.scaling, design.response
-    # The prior's potential is |prior_root·coefficients|²/2.
     prior_root = scaling * (0 if prior_sd is None else 1 / check_positive("prior_sd", prior_sd))
-    mode, whitening, newton_passes = _laplace(likelihood, design.matrix, y, prior_root)
-    rows, offsets = design.matrix @ whitening, design.matrix @ mode
-    prior_rows, prior_offsets = prior_root @ whitening, prior_root @ mode
-    prior_hessian, prior_pull = prior_rows.T @ prior_rows, prior_rows.T @ prior_offsets
+    standardised = Objective(
+        likelihood, y, design.matrix, np.zeros(size), prior_root, np.zeros(dim)
+    )
+    mode, whitening, newton_passes = laplace(standardised)
+    f = standardised.substituted(mode, whitening)
+    curvature, probe_passes = typical_curvature(f, inward=-np.linalg.solve(whitening, mode))
+    rows, offsets = f.rows, f.offsets
+    prior_hessian, prior_pull = f.prior_rows.T @ f.prior_rows, f.prior_offsets @ f.prior_rows
 
     def gradients(x: Array, indices: IntArray) -> Array:
         chosen = rows[indices]
@@ -116,63 +106,28 @@ def _posterior(
         terms: Array = chosen * (size * slopes)[:, None] + (prior_pull + prior_hessian @ x)
         return terms
 
-    def prior(points: Array) -> Array:
-        terms: Array = np.sum((prior_offsets + points @ prior_rows.T) ** 2, axis=1) / 2
-        return terms
-
     def values(points: Array, indices: IntArray) -> Array:
         losses = likelihood.loss(offsets[indices] + points @ rows[indices].T, y[indices])
-        terms: Array = size * losses + prior(points)[:, None]
+        prior = np.sum((f.prior_offsets + points @ f.prior_rows.T) ** 2, axis=1, keepdims=True) / 2
+        terms: Array = size * losses + prior
         return terms
 
-    def potential(points: Array) -> Array:
-        losses = [likelihood.loss(offsets + rows @ point, y).sum() for point in points]
-        return np.array(losses, dtype=np.float64) + prior(points)
-
-    def eigenvalues(matrix: Array) -> Array:
-        return np.linalg.eigvalsh(matrix).astype(np.float64)
-
-    gram = rows.T @ rows
     fourth_moment = size * (rows * np.sum(rows**2, axis=1, keepdims=True)).T @ rows
-    convexity = eigenvalues(likelihood.min_curvature * gram + prior_hessian)[0]
+    convexity = f.curvatures(likelihood.min_curvature)[0]
     return FiniteSum(
         gradients,
         values=values,
+        potential=lambda points: np.array([f(point) for point in points]),
         size=size,
         dim=dim,
-        smoothness=eigenvalues(likelihood.max_curvature * gram + prior_hessian)[-1],
+        smoothness=f.curvatures(likelihood.max_curvature)[-1],
         convexity=convexity if convexity > 1e-12 else None,
-        curvature=(1.0, 1.0),
-        component_smoothness=likelihood.max_curvature * np.sqrt(eigenvalues(fourth_moment)[-1])
-        + eigenvalues(prior_hessian)[-1],
+        curvature=curvature,
+        component_smoothness=likelihood.max_curvature * np.sqrt(np.linalg.norm(fourth_moment, 2))
+        + np.linalg.norm(prior_hessian, 2),
         start=np.zeros(dim),
-        start_gradient=float(np.linalg.norm(gradients(np.zeros(dim), np.arange(size)).mean(0))),
+        start_gradient=float(np.linalg.norm(f.gradient(np.zeros(dim)))),
         names=design.names,
-        potential=potential,
         to_user=Affine(scaling @ mode, scaling @ whitening),
-        setup_queries=(passes + newton_passes + 1) * size,
+        setup_queries=(passes + newton_passes + probe_passes + 1) * size,
     )
-
-
-def _laplace(
-    likelihood: Likelihood, design: Array, y: Array, prior_root: Array
-) -> tuple[Array, Array, int]:
-    """The mode, a root of the inverse Hessian there, and the passes over the data it took."""
-
-    def objective(at: Array) -> float:
-        return float(likelihood.loss(design @ at, y).sum() + np.sum((prior_root @ at) ** 2) / 2)
-
-    mode, passes = np.zeros(design.shape[1]), 0
-    for _ in range(MAX_NEWTON_STEPS):
-        predictor = design @ mode
-        gradient = design.T @ likelihood.slope(predictor, y) + prior_root.T @ (prior_root @ mode)
-        weighted = design * np.sqrt(likelihood.curvature(predictor))[:, None]
-        whitening = np.linalg.inv(np.linalg.qr(np.vstack([weighted, prior_root]), mode="r"))
-        passes += 1
-        if np.linalg.norm(whitening.T @ gradient) < 1e-4:
-            break
-        step, current = whitening @ (whitening.T @ gradient), objective(mode)
-        while objective(mode - step) > current:
-            step, passes = step / 2, passes + 1
-        mode, passes = mode - step, passes + 1
-    return mode, whitening.astype(np.float64), passes

@@ -38,8 +38,8 @@ def test_quadrature_gives_marginals_in_the_users_units_wherever_the_draws_are():
     target = replace(mixture(2), to_user=Affine(np.array([10, 0]), np.array([[2, 1], [0, -3]])))
     first, second = true_marginals(target, np.full((1, 5, 2), 4.0))
     parts = 0.3 * norm(7, 5**0.5).pdf(first.grid) + 0.7 * norm(13, 5**0.5).pdf(first.grid)
-    assert first.density == pytest.approx(parts, abs=1e-6)
-    assert second.density == pytest.approx(norm(0, 3).pdf(second.grid), abs=1e-6)
+    assert first.density == pytest.approx(parts, abs=1e-5)  # a spline through the grid
+    assert second.density == pytest.approx(norm(0, 3).pdf(second.grid), abs=1e-5)
     assert (first.mean, second.sd) == pytest.approx((11.2, 3))
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.special import expit
 
 from qcircuits import RunError
-from samplers import linear_regression, logistic_regression, read_dataset, sample
+from samplers import check_constants, linear_regression, logistic_regression, read_dataset, sample
 from tests.support import assert_moments
 
 SD_BIAS = 0.08  # the practical schedule's step and gradient noise together
@@ -57,17 +57,27 @@ def test_mesquite_has_the_published_closed_form(mesquite):
     assert np.linalg.norm(to_user.matrix, axis=1) == pytest.approx([0.0833, 0.0546], abs=1e-4)
 
 
+def quadrature(x, y, reach, prior_sd=np.inf):
+    grid = np.stack(np.meshgrid(*[np.linspace(-reach, reach, 161)] * 2), axis=-1).reshape(-1, 2)
+    weights = expit((grid[:, :1] + grid[:, 1:] * x) * np.where(y, 1, -1)).prod(axis=1)
+    weights *= np.exp(-np.sum((grid / prior_sd) ** 2, axis=1) / 2)
+    mean = np.average(grid, axis=0, weights=weights)
+    return mean, np.sqrt(np.average((grid - mean) ** 2, axis=0, weights=weights))
+
+
 @pytest.mark.parametrize(("algorithm", "draws"), [("svrg-lmc", None), ("qcv-hmc", 150)])
 def test_logistic_regression_matches_quadrature(algorithm, draws):
     features, signal, rng = made_up("plain")
     y = rng.random(len(signal)) < expit(0.5 + signal)
-    grid = np.stack(np.meshgrid(*[np.linspace(-8, 8, 161)] * 2), axis=-1).reshape(-1, 2)
-    weights = expit((grid[:, :1] + grid[:, 1:] * features.T) * np.where(y, 1, -1)).prod(axis=1)
-    mean = np.average(grid, axis=0, weights=weights)
-    sd = np.sqrt(np.average((grid - mean) ** 2, axis=0, weights=weights))
     target = logistic_regression(features, y)
     run = sample(target, algorithm, draws=draws, chains=2, backend="blocks", seed=0)
-    assert_moments(run.draws, mean, sd, SD_BIAS)
+    assert_moments(run.draws, *quadrature(features[:, 0], y, reach=8), SD_BIAS)
+
+
+def test_separable_data_under_a_prior_matches_quadrature():
+    x = np.arange(-10.0, 10)  # a step sized for the mode alone doubles the slope's sd
+    run = sample(logistic_regression(x, x >= 0, prior_sd=2.5), "svrg-lmc", chains=2, seed=0)
+    assert_moments(run.draws, *quadrature(x, x >= 0, reach=12, prior_sd=2.5), SD_BIAS)
 
 
 @pytest.mark.parametrize("model", [linear_regression, logistic_regression])
@@ -78,7 +88,7 @@ def test_values_gradients_and_potential_describe_one_density(model):
     slopes = (target.values(x + step, rows) - target.values(x - step, rows)) / 2e-5
     assert pytest.approx(target.gradients(x, rows), abs=1e-6) == slopes.T
     assert target.values(x[None], rows).mean() == pytest.approx(target.potential(x[None])[0])
-    assert np.linalg.norm(target.full_gradient(target.origin)) <= target.start_gradient < 1e-3
+    assert all(check.holds for check in check_constants(target, seed=0))
 
 
 X = np.array([[0.0, 1, 5], [1, 0, 3], [2, 2, 8], [3, 7, 1], [4, 1, 1], [5, 3, 2]])

@@ -1,0 +1,105 @@
+"""A regression's negative log posterior, and what set-up learns of its shape."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcircuits.arrays import Array
+
+MAX_NEWTON_STEPS = 100
+STIFFENING = 3  # the growth in curvature, out to f = min f + 1, that the usual step copes with
+PROBED_ROWS = 4
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """A row's loss, as a function of its linear predictor and its response."""
+
+    loss: Callable[[Array, Array], Array]
+    slope: Callable[[Array, Array], Array]
+    curvature: Callable[[Array], Array]
+    """It is greatest at 0, and falls or stays level on both sides."""
+    max_curvature: float
+    min_curvature: float
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """f(x) = Σ loss(offsets + rows·x, y) + |prior_offsets + prior_rows·x|²/2."""
+
+    likelihood: Likelihood
+    y: Array
+    rows: Array
+    offsets: Array
+    prior_rows: Array
+    prior_offsets: Array
+
+    def __call__(self, x: Array) -> float:
+        losses = self.likelihood.loss(self.offsets + self.rows @ x, self.y)
+        return float(losses.sum() + np.sum((self.prior_offsets + self.prior_rows @ x) ** 2) / 2)
+
+    def gradient(self, x: Array) -> Array:
+        slopes = self.likelihood.slope(self.offsets + self.rows @ x, self.y)
+        return slopes @ self.rows + (self.prior_offsets + self.prior_rows @ x) @ self.prior_rows
+
+    def curvatures(self, weights: Array | float) -> Array:
+        """The Hessian's eigenvalues, rising, where the rows' losses have these curvatures."""
+        hessian = (self.rows.T * weights) @ self.rows + self.prior_rows.T @ self.prior_rows
+        return np.linalg.eigvalsh(hessian).astype(np.float64)
+
+    def substituted(self, origin: Array, matrix: Array) -> "Objective":
+        """x -> f(origin + matrix·x)."""
+        return Objective(
+            self.likelihood,
+            self.y,
+            self.rows @ matrix,
+            self.offsets + self.rows @ origin,
+            self.prior_rows @ matrix,
+            self.prior_offsets + self.prior_rows @ origin,
+        )
+
+
+def laplace(f: Objective) -> tuple[Array, Array, int]:
+    """The mode, a root of the inverse Hessian there, and the passes over the data it took."""
+    mode, passes = np.zeros(f.rows.shape[1]), 0
+    for _ in range(MAX_NEWTON_STEPS):
+        weighted = f.rows * np.sqrt(f.likelihood.curvature(f.offsets + f.rows @ mode))[:, None]
+        whitening = np.linalg.inv(np.linalg.qr(np.vstack([weighted, f.prior_rows]), mode="r"))
+        gradient, passes = whitening.T @ f.gradient(mode), passes + 1
+        if np.linalg.norm(gradient) < 1e-4:
+            break
+        step, current = whitening @ gradient, f(mode)
+        while f(mode - step) > current:
+            step, passes = step / 2, passes + 1
+        mode, passes = mode - step, passes + 1
+    return mode, whitening.astype(np.float64), passes
+
+
+def typical_curvature(f: Objective, inward: Array) -> tuple[tuple[float, float], int]:
+    """The curvatures to size steps by, for a whitened f, and the passes it took to find them.
+
+    Nearly separable data put a steep wall close to the mode, `inward` of it or across a row of high
+    leverage. A step sized for the mode would hit that wall and be thrown far into the tail.
+    """
+    curvature, lengths = f.likelihood.curvature, np.linalg.norm(f.rows, axis=1)
+    # Where f stiffens it rises by 1 within √2 of the mode, so this bounds what probes could find.
+    nearest = np.maximum(np.abs(f.offsets) - np.sqrt(2) * lengths, 0)
+    if f.curvatures(curvature(nearest))[-1] <= STIFFENING:
+        return (1.0, 1.0), 0
+    lines = [line for line in (inward, *f.rows[np.argsort(-lengths)[:PROBED_ROWS]]) if line.any()]
+    probes = [_contour(f, sign * line / np.linalg.norm(line)) for line in lines for sign in (1, -1)]
+    stiffest = max(f.curvatures(curvature(f.offsets + f.rows @ x))[-1] for x, _ in probes)
+    passes = sum(spent + 1 for _, spent in probes)
+    if stiffest <= STIFFENING:
+        return (1.0, 1.0), passes
+    flattest = min(2 / (x @ x) for x, _ in probes)
+    return (min(1.0, float(flattest)), float(stiffest) / STIFFENING), passes
+
+
+def _contour(f: Objective, direction: Array) -> tuple[Array, int]:
+    """Where f has risen by about 1 along a ray, by Newton's method, and the passes it took."""
+    level, x, passes = f(0 * direction) + 1, np.sqrt(2) * direction, 1
+    while abs(excess := f(x) - level) > 0.05 and passes < MAX_NEWTON_STEPS:
+        x, passes = x - direction * excess / (f.gradient(x) @ direction), passes + 1
+    return x, passes
