@@ -1,5 +1,6 @@
 """The executor behind every noisy backend."""
 
+import logging
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -112,6 +113,10 @@ class Hardware(Options):
             from qcircuits.execution.hardware.remote import Remote
 
             return Remote(self.backend, self)
+        if self.decoupling or self.twirling:
+            logging.getLogger("qcircuits").warning(
+                "decoupling and twirling are not applied: a model has no idle or coherent errors"
+            )
         if not isinstance(self.backend, str):
             name = f"fake:{self.backend.name.removeprefix('fake_')}"
             return Model(Calibrated(name, self.backend), self)

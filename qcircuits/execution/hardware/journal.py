@@ -23,6 +23,7 @@ SCHEMA = (
     """CREATE TABLE circuits (key TEXT, tag TEXT, position INTEGER, registers TEXT, bits INTEGER,
         outcomes BLOB, PRIMARY KEY (tag, position))""",
     "CREATE INDEX circuit_keys ON circuits (key)",
+    "CREATE INDEX job_ids ON jobs (id)",
     "CREATE TABLE seeds (command TEXT PRIMARY KEY, seed INTEGER)",
     f"PRAGMA application_id = {APPLICATION_ID}",
     f"PRAGMA user_version = {FORMAT_VERSION}",
@@ -78,14 +79,13 @@ class Journal:
         return self._jobs("") if label is None else self._jobs("WHERE label = ?", label)
 
     def job(self, name: str) -> Job:
-        if found := self._jobs("WHERE tag = ?1 OR id = ?1", name):
+        if found := self._jobs("WHERE tag = ? OR id = ?", name, name):
             return found[0]
         raise ValueError(f"{self.path} has no job {name!r}; `qlangevin jobs list` shows its jobs")
 
     def jobs_with(self, key: str) -> list[Job]:
-        """The jobs that have run this circuit, or still may."""
-        found = self._jobs("WHERE tag IN (SELECT tag FROM circuits WHERE key = ?)", key)
-        return [job for job in found if job.state not in FRUITLESS]
+        """Every attempt to run this circuit, oldest first."""
+        return self._jobs("WHERE tag IN (SELECT tag FROM circuits WHERE key = ?)", key)
 
     def entries(self, job: Job) -> list[Entry]:
         query = (

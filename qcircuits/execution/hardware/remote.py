@@ -6,7 +6,7 @@ import math
 import time
 import uuid
 import weakref
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -62,10 +62,10 @@ class Remote:
         keys = {circuit: self._key(circuit) for circuit in circuits}
         unique = {key: circuit for circuit, key in keys.items()}
         with self.journal.exclusive():
-            known = {key: self._journalled(key) for key in unique}
-            missing = [circuit for key, circuit in unique.items() if known[key] is None]
+            known = self._journalled(unique)
+            missing = [circuit for key, circuit in unique.items() if key not in known]
             self._check(missing)
-            needed = list({job.tag: job for job in known.values() if job}.values())
+            needed = list(dict.fromkeys(known.values()))
             needed += [self._submit(batch, [keys[c] for c in batch]) for batch in pack(missing)]
         jobs = [self._account(self.tracker.refresh(job, self.options.wait)) for job in needed]
         for job in jobs:
@@ -93,16 +93,23 @@ class Remote:
             digest.update(repr((gate.name, wires, angles)).encode())
         return digest.hexdigest()
 
-    def _journalled(self, key: str) -> Job | None:
-        device = self.device.backend.name
-        jobs = self.journal.jobs_with(key)
-        job = next((job for job in jobs if self._any_device or job.device == device), None)
-        if job is None:
-            return None
-        if job.device != device and job.tag not in self._jobs:
-            logger.warning("taking up job %s, which went to %s", job.name, job.device)
-        job = self._account(self.tracker.locate(job))
-        return None if job.state == "unsent" else job
+    def _journalled(self, keys: Collection[str]) -> dict[str, Job]:
+        """The job that each circuit is in, for those that have run or still may."""
+        device, found = self.device.backend.name, {}
+        located: dict[str, Job] = {}
+        for key in keys:
+            for job in reversed(self.journal.jobs_with(key)):
+                if job.state in ENDINGS or not (self._any_device or job.device == device):
+                    continue
+                if job.tag not in located:
+                    located[job.tag] = self._account(self.tracker.locate(job))
+                if located[job.tag].state != "unsent":
+                    found[key] = located[job.tag]
+                    break
+        for job in dict.fromkeys(found.values()):
+            if job.device != device or not job.is_final:
+                logger.info("taking up job %s on %s", job.name, job.device)
+        return found
 
     def _check(self, circuits: Sequence[Compiled]) -> None:
         """Every guard but the budget, for a whole round before any of it is sent."""
@@ -140,12 +147,12 @@ class Remote:
         try:
             sent = sampler.run([circuit.native for circuit in circuits], shots=shots)
         except Exception as error:
-            fault: Exception | None = error
+            sent = error  # handled below, or it would be chained to every later error
+        if isinstance(sent, Exception):
+            job = self._recover(job, sent)
         else:
-            job, fault = replace(job, id=sent.job_id(), state="queued"), None
-            self.tracker.cancel_copies(self.journal.update(job))
-        if fault is not None:
-            job = self._recover(job, fault)
+            job = self.journal.update(replace(job, id=sent.job_id(), state="queued"))
+            self.tracker.cancel_copies(job)
         logger.info("job %s submitted to %s", job.id, self.device.name)
         return job
 

@@ -35,16 +35,17 @@ class Tracker:
     def locate(self, job: Job, deadline: float | None = None) -> Job:
         """Search for a submission of unknown outcome by its tag, until it has had time to show.
 
-        The caller holds the journal's lock, so no other process is still sending it.
+        One already given up as unsent gets one more search. The caller holds the journal's lock, so
+        no other process is still sending it.
         """
-        if job.state != "submitting":
+        if job.id is not None:
             return job
         deadline = min(deadline or job.created + SETTLE_SECONDS, time.time() + SETTLE_SECONDS)
         while not (found := self._tagged(job)):
-            if time.time() >= deadline:
+            if job.state == "unsent" or time.time() >= deadline:
                 return self.journal.update(replace(job, state="unsent", qpu_seconds=0.0))
             time.sleep(SEARCH_PAUSE)
-        job = self.journal.update(replace(job, id=found[0].job_id(), state="queued"))
+        job = self.journal.update(replace(job, id=found[0].job_id(), state="queued", message=""))
         self.cancel_copies(job)
         return job
 

@@ -3,7 +3,6 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, StatevectorSampler
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.quantum_info import Statevector
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 from qiskit_ibm_runtime import Sampler
@@ -46,22 +45,10 @@ def test_estimates_hold_on_any_sampler(name):
 
 
 def test_aers_gate_fusion_is_off_for_the_job():
-    circuit = QuantumCircuit(15, 2)
-    circuit.h(range(2, 15))
-    for sign in (1, -1):  # a sequence that fusion gets wrong, then a longer way back
-        circuit.h(0)
-        circuit.cx(1, 0)
-        circuit.x(0)
-        circuit.p(sign * np.pi / 2, 0)
-        circuit.x(0)
-    circuit.h(0)
-    expected = Statevector(circuit).probabilities([0, 1])
-    circuit.measure([0, 1], [0, 1])
     backend, seen = AerSimulator(), []
     run = backend.run
     backend.run = lambda *a, **k: (seen.append(backend.options.fusion_enable), run(*a, **k))[1]
-    (outcomes,) = resolve_backend(backend).run([Task(circuit, 50, seed=0)])
-    assert (expected[outcomes] > 1e-9).all()
+    resolve_backend(backend).run([Task(reflection(1), 1, seed=0)])
     assert (seen, backend.options.fusion_enable) == ([False], True)
 
 

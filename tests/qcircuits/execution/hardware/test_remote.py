@@ -202,6 +202,14 @@ def test_a_submission_that_never_arrived_is_reported(cloud, unbroken, status, wa
     assert_recovers(cloud, unbroken)
 
 
+def test_a_submission_that_shows_up_very_late_is_still_taken_up(cloud, unbroken):
+    cloud.faults["after submission"], cloud.search_lag = [network_fault()], 3600
+    with pytest.raises(JobError, match="IBM did not take the job"):
+        run()
+    cloud.clock.sleep(3600)
+    assert_recovers(cloud, unbroken)
+
+
 def test_a_copy_that_the_client_posted_by_itself_is_cancelled(cloud):
     cloud.copies = 2
     run()
