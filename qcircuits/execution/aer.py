@@ -4,6 +4,7 @@ This is the only file that uses AerState, which is half public. Tests hold it to
 """
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import partial
 from typing import Any
 
@@ -51,9 +52,11 @@ def final_state(circuit: QuantumCircuit) -> ComplexArray:
 
 def _compile(native: Any, gate: Gate, qubits: list[int]) -> list[Step]:
     match gate:
+        case Diagonal() if len(qubits) > MAX_LIST_QUBITS:
+            # Aer makes three copies of its own, so entries that a gate computes are not kept.
+            return [lambda: native.apply_diagonal(qubits, copy(gate).entries)]
         case Diagonal(entries=entries):
-            data = entries.tolist() if len(qubits) <= MAX_LIST_QUBITS else entries
-            return [partial(native.apply_diagonal, qubits, data)]
+            return [partial(native.apply_diagonal, qubits, entries.tolist())]
         case Multiplexer(matrices=matrices):
             return [_multiplex(native, qubits[:-1], qubits[-1:], matrices)]
         case Reflection() if len(qubits) > MAX_MATRIX_QUBITS:

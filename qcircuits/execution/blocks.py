@@ -82,8 +82,8 @@ def _reflect(amplitudes: ComplexArray, state: ComplexArray) -> ComplexArray:
 def _reflect_lowest(amplitudes: ComplexArray, state: ComplexArray) -> ComplexArray:
     """The same as a rank-one update in place."""
     rows = state[..., 0]
-    columns = zgeru(-2, amplitudes, rows @ amplitudes, a=rows.T, overwrite_a=True)
-    return np.asarray(columns.T, dtype=np.complex128)
+    columns: ComplexArray = zgeru(-2, amplitudes, rows.dot(amplitudes), a=rows.T, overwrite_a=1)
+    return columns.T
 
 
 def _multiplex(cos: Array, sin: Array, state: ComplexArray) -> ComplexArray:

@@ -1,7 +1,8 @@
 """Shots from an ideal statevector simulation."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, repeat
 from typing import TypeVar
 
 import numpy as np
@@ -10,7 +11,7 @@ from qiskit.circuit import Gate, Operation
 from qiskit.circuit.library import MCXGate
 
 from qcircuits.arrays import Array, ComplexArray, IntArray
-from qcircuits.circuits.gates import Block, Dense, Diagonal, Multiplexer
+from qcircuits.circuits.gates import Block, Composite, Dense, Diagonal, Multiplexer, Part
 from qcircuits.circuits.states import Reflection
 from qcircuits.circuits.walk import circuit_parts, flatten, measured_qubits
 from qcircuits.execution.driver import Task
@@ -24,13 +25,22 @@ MAX_COMPILED_GATES = 64
 def compiled(circuit: QuantumCircuit, compile_gate: Callable[[Gate, list[int]], T]) -> Iterator[T]:
     """Each native gate in order, as an engine compiles it. One that recurs is compiled once."""
     known: dict[tuple[int, ...], tuple[Gate, T]] = {}  # holding the gate keeps its id in use
-    for gate, qubits in flatten(circuit_parts(circuit), is_native):
-        key = (id(gate), *qubits)
-        if key not in known:
-            if len(known) == MAX_COMPILED_GATES:
-                known.clear()
-            known[key] = gate, compile_gate(gate, list(qubits))
-        yield known[key][1]
+
+    def compile_parts(parts: Iterable[Part]) -> Iterator[T]:
+        for gate, qubits in flatten(parts, is_native):
+            key = (id(gate), *qubits)
+            if key not in known:
+                if len(known) == MAX_COMPILED_GATES:
+                    known.clear()
+                known[key] = gate, compile_gate(gate, list(qubits))
+            yield known[key][1]
+
+    for gate, qubits in circuit_parts(circuit):
+        if isinstance(gate, Composite) and gate.times > 1:
+            body = [(part, [qubits[wire] for wire in wires]) for part, wires in gate.body]
+            yield from chain.from_iterable(repeat(list(compile_parts(body)), gate.times))
+        else:
+            yield from compile_parts([(gate, qubits)])
 
 
 def is_native(gate: Operation) -> bool:
@@ -61,7 +71,9 @@ class Simulator:
     def probabilities(self, circuit: QuantumCircuit) -> Array:
         """The exact probability of each outcome. For verification only, never for estimates."""
         weights = self._basis_probabilities(circuit)
-        outcomes = _read(circuit, np.arange(len(weights)))
+        split = 2 ** (circuit.num_qubits // 2)  # the two halves of a basis state are read apart
+        high, low = np.arange(0, len(weights), split), np.arange(split)
+        outcomes = (_read(circuit, high)[:, None] | _read(circuit, low)).ravel()
         return np.bincount(outcomes, weights, 2**circuit.num_clbits).astype(np.float64)
 
     def _sample(self, task: Task) -> IntArray:
@@ -76,10 +88,6 @@ class Simulator:
 
 
 def _read(circuit: QuantumCircuit, basis_states: IntArray) -> IntArray:
-    masks: dict[int, int] = {}  # bits that move equally far move together
-    for clbit, qubit in measured_qubits(circuit).items():
-        masks[clbit - qubit] = masks.get(clbit - qubit, 0) | 1 << qubit
-    outcomes = np.zeros_like(basis_states)
-    for shift, mask in masks.items():
-        outcomes |= (basis_states & mask) << shift if shift > 0 else (basis_states & mask) >> -shift
+    reads = np.array(list(measured_qubits(circuit).items()), dtype=np.int64).reshape(-1, 2)
+    outcomes: IntArray = (basis_states[:, None] >> reads[:, 1] & 1) @ (1 << reads[:, 0])
     return outcomes
