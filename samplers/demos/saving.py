@@ -13,7 +13,7 @@ from samplers.demos.demo import Demo
 from samplers.storage.files import replacing
 
 CIRCUIT_SUFFIXES = (".qasm", ".qpy")
-MAX_SAVED_QUERIES = 5000  # a file holds every gate, and takes about a minute to write at this size
+MAX_SAVED_QUERIES = 50_000  # a file spells out every repetition
 
 
 def show_value(value: Array | float) -> str:
