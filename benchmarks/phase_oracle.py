@@ -7,9 +7,10 @@ from itertools import product
 
 import numpy as np
 from matplotlib.figure import Figure
+from qiskit import QuantumCircuit
 
 from benchmarks.harness import RESULTS, parse_arguments, sweep
-from qcircuits import count_queries
+from qcircuits import count_queries, linear_amplification
 from qcircuits.estimators.phase_oracle import MeanPhase, rarest_outcome
 from qcircuits.execution.blocks import final_state
 from qcircuits.oracles.random_variable import RandomVariable
@@ -89,6 +90,17 @@ def measure_queries(table, error, way):
     return result
 
 
+def measure_linear(gain, error, points=201):
+    """Linear amplification's largest error over its whole range."""
+    distances = []
+    for amplitude in np.linspace(0, 0.5 / gain, points):
+        coin = QuantumCircuit(1)
+        coin.ry(2 * np.arcsin(amplitude), 0)
+        circuit = linear_amplification(coin, gain=gain, error=error)
+        distances.append(np.linalg.norm(final_state(circuit)[2:] - [0, gain * amplitude]))
+    return {"worst": float(max(distances)), "queries": count_queries(circuit)}
+
+
 def draw(rows):
     figure = Figure(figsize=(9, 4), layout="constrained")
     for axes, table in zip(figure.subplots(1, 2, sharey=True), TABLES, strict=True):
@@ -98,7 +110,7 @@ def draw(rows):
                 axes.loglog(row["t"], row["queries"], ".-", label=label)
         axes.axvspan(SLOPE_TIMES[0], SLOPE_TIMES[-1], color="0.93", zorder=0)
         axes.set(title=f"{table}, error 0.01", xlabel="tσ", ylabel="queries")
-        axes.legend()
+        axes.legend(loc="upper left")
     figure.savefig(RESULTS / "phase_oracle.png", dpi=90)
 
 
@@ -108,6 +120,8 @@ def cells(**axes):
 
 def main():
     arguments = parse_arguments(__doc__)
+    gains = cells(gain=(2, 4, 8, 16), error=(1e-2, 1e-4, 1e-6))
+    sweep("linear_amplification", measure_linear, gains, arguments)
     costs = cells(table=TABLES, error=ERRORS, way=WAYS)
     draw(sweep("phase_oracle_queries", measure_queries, costs, arguments))
     errors = cells(variable=VARIABLES, t=(1, 5, 20), error=ERRORS, way=WAYS)

@@ -7,11 +7,12 @@ from numbers import Integral
 
 import numpy as np
 from qiskit import QuantumCircuit, QuantumRegister
+from qiskit.circuit import ControlledGate, Operation
 from qiskit.circuit.library import HGate, MCXGate, XGate
 
 from qcircuits.arrays import ComplexArray
 from qcircuits.circuits.gates import Block, Composite, Diagonal, Part, assemble
-from qcircuits.circuits.walk import circuit_parts, count_queries
+from qcircuits.circuits.walk import circuit_parts, count_queries, flatten, gate_queries
 from qcircuits.oracles.lookup import OracleCall
 
 
@@ -55,8 +56,8 @@ class Reused(Composite):
 
     def pair_with(self, body: Iterable[Part]) -> "Reused":
         """Make `body`, repeated as often as this one's, the inverse."""
-        self._inverse = Reused(f"{self.name}_dg", self.num_qubits, body, self.times)
-        self._inverse._inverse = self
+        name = self.name.removesuffix("_dg") if self.name.endswith("_dg") else f"{self.name}_dg"
+        self._inverse = Reused(name, self.num_qubits, body, self.times)
         return self._inverse
 
 
@@ -87,7 +88,7 @@ class Marked:
                 "the circuit must be unitary: remove its measurements, resets and initialize, "
                 "and assign its parameters"
             )
-        parts = list(circuit_parts(circuit))
+        parts = list(flatten(circuit_parts(circuit), _inverts_safely))
         if not count_queries(circuit):
             parts = [(OracleCall(assemble(QuantumCircuit(width), parts), 1), range(width))]
         return cls(Reused("A", width, parts), flag % width, tuple(range(width)))
@@ -108,6 +109,16 @@ class Marked:
         if backward:
             return [good, (self.gate.inverse(), range(self.num_qubits)), zero]
         return [zero, (self.gate, range(self.num_qubits)), good]
+
+
+def _inverts_safely(gate: Operation) -> bool:
+    """Other gates are opened: QPY, for one, loads an inverse StatePreparation as a forward one."""
+    return (
+        isinstance(gate, Block | ControlledGate)
+        or hasattr(gate, "__array__")
+        or getattr(gate, "definition", None) is None
+        or gate_queries(gate) > 0
+    )
 
 
 def on_registers(parts: Iterable[Part], **sizes: int) -> QuantumCircuit:

@@ -96,6 +96,8 @@ def count_queries(circuit: QuantumCircuit) -> int:
 
 
 def gate_queries(gate: Operation) -> int:
+    if (declared := getattr(gate, "queries", None)) is not None:
+        return int(declared)
     counted: dict[int, tuple[Operation, int]] = {}  # long sequences reuse a few gates
 
     def count(gate: Operation) -> int:
@@ -127,7 +129,9 @@ def gate_queries(gate: Operation) -> int:
             return 0
         return sum(count(part) for part, _ in _parts(gate))
 
-    return count(gate)
+    total = count(gate)
+    counted.clear()  # the closures form a cycle, which would keep large gates alive
+    return total
 
 
 def _is_library_gate(gate: Operation) -> bool:

@@ -9,6 +9,7 @@ from qiskit.circuit import Parameter
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Statevector
 
+from benchmarks.phase_oracle import measure_linear
 from qcircuits import (
     amplitude_amplification,
     amplitude_estimation,
@@ -37,23 +38,15 @@ def tangled():
     return circuit, Statevector(circuit).data * (np.arange(8) & 1)
 
 
-def linear_error(gain, error, points):
-    amplitudes = np.linspace(0, 0.5 / gain, points)
-    states = [
-        final_state(linear_amplification(coin(a), gain=gain, error=error)) for a in amplitudes
-    ]
-    return np.linalg.norm(np.array(states)[:, 2:] - np.outer(amplitudes, [0, gain]), axis=1).max()
-
-
 @pytest.mark.parametrize("gain", [2, 4, 8, 16])
 @pytest.mark.parametrize("error", [1e-2, 1e-4, 1e-6])
 def test_linear_amplification_holds_over_its_whole_range(gain, error):
-    assert linear_error(gain, error, points=21) <= error
+    assert measure_linear(gain, error, points=21)["worst"] <= error
 
 
 @given(st.floats(1, 40), st.sampled_from(DEGREE_RATIOS))
 def test_each_tabulated_degree_reaches_its_accuracy(gain, rung):
-    assert linear_error(gain, rung[1] / 2, points=4) <= rung[1] / 2
+    assert measure_linear(gain, rung[1] / 2, points=4)["worst"] <= rung[1] / 2
 
 
 def test_linear_amplification_keeps_the_marked_state():

@@ -134,7 +134,14 @@ def _tilted():
     return circuit
 
 
+def _prepared():
+    circuit = QuantumCircuit(2)
+    circuit.prepare_state(np.sqrt([0.5, 0.4, 0.06, 0.04]))
+    return circuit
+
+
 BUILDERS = {
+    "prepared": lambda: amplitude_amplification(_prepared(), iterations=1),
     "grover": lambda: amplitude_amplification(_tilted(), iterations=2),
     "linear": lambda: linear_amplification(_tilted(), gain=2, error=0.01),
     "estimation": lambda: unmeasured(amplitude_estimation(_tilted(), bits=3)),
