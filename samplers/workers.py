@@ -2,7 +2,6 @@
 
 import os
 import signal
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,11 +13,10 @@ from qcircuits.errors import RunError, check_count
 from samplers.chains import Chain, Segment
 from samplers.cluster import connect
 from samplers.job import Advance, Job
+from samplers.worker_process import advance_packed, start_worker
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 LOCAL_SECONDS = 1.5  # about what a process takes to start
-
-_packed_here = b""  # in a worker process: the job, sent once
 
 
 @contextmanager
@@ -75,27 +73,18 @@ def _pack(job: Job) -> bytes:
         ) from error
 
 
-def _advance_packed(packed: bytes | None, chain: Chain, steps: int) -> Segment:
-    try:
-        sampler, executor = cloudpickle.loads(packed or _packed_here)
-    except ImportError as error:
-        raise RunError(f"a worker cannot load the target ({error}); install it there") from error
-    segment: Segment = sampler.advance([chain], steps, executor)[0]
-    return segment
-
-
 @contextmanager
 def _in_processes(packed: bytes, count: int) -> Iterator[Advance]:
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
     pool = ProcessPoolExecutor(
-        count, initializer=_start_worker, initargs=(packed, os.getpid()), env=ONE_THREAD
+        count, initializer=start_worker, initargs=(packed, os.getpid()), env=ONE_THREAD
     )
 
     def advance(chains: list[Chain], steps: int) -> list[Segment]:
         try:
             with _ctrl_c_held():
-                futures = [pool.submit(_advance_packed, None, chain, steps) for chain in chains]
+                futures = [pool.submit(advance_packed, None, chain, steps) for chain in chains]
             return [future.result() for future in futures]
         except BrokenProcessPool as error:
             raise RunError(
@@ -122,20 +111,6 @@ def _ctrl_c_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _start_worker(packed: bytes, parent: int) -> None:
-    global _packed_here
-    _packed_here = packed
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    os.dup2(2, 1)  # stdout may hold JSON, which a target's printing would spoil
-
-    def exit_with_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    threading.Thread(target=exit_with_parent, daemon=True).start()
-
-
 @contextmanager
 def _on_cluster(packed: bytes, address: str) -> Iterator[Advance]:
     with connect(address) as client:
@@ -143,7 +118,7 @@ def _on_cluster(packed: bytes, address: str) -> Iterator[Advance]:
         shared = client.submit(bytes, packed, pure=False)
 
         def advance(chains: list[Chain], steps: int) -> list[Segment]:
-            futures = [client.submit(_advance_packed, shared, c, steps, pure=False) for c in chains]
+            futures = [client.submit(advance_packed, shared, c, steps, pure=False) for c in chains]
             return list(client.gather(futures))
 
         yield advance

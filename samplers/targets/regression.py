@@ -96,7 +96,8 @@ def _posterior(
     )
     mode, whitening, newton_passes = laplace(standardised)
     f = standardised.substituted(mode, whitening)
-    curvature, probe_passes = typical_curvature(f, inward=-np.linalg.solve(whitening, mode))
+    inward = np.linalg.solve(whitening, -mode).astype(np.float64)  # towards zero coefficients
+    curvature, probe_passes = typical_curvature(f, inward)
     rows, offsets = f.rows, f.offsets
     prior_hessian, prior_pull = f.prior_rows.T @ f.prior_rows, f.prior_offsets @ f.prior_rows
 
