@@ -10,6 +10,7 @@ import numpy as np
 from qcircuits.arrays import Array, IntArray
 from qcircuits.errors import check_count
 from qcircuits.execution.driver import Executor
+from qcircuits.execution.hardware.executor import Hardware
 from qcircuits.execution.ledger import Ledger
 from qcircuits.execution.simulator import Simulator
 from samplers.chains import Chain, Sampler, Segment
@@ -19,6 +20,7 @@ from samplers.results import Run
 MAX_NUMBERS = 10**8  # 800 MB of draws
 MAX_CHAINS = 10_000
 ROUND_SECONDS = 1.0
+HARDWARE_OPTIONS = "shots", "truncation_error", "decoupling", "twirling"  # these change the draws
 
 Advance = Callable[[list[Chain], int], list[Segment]]
 """Moves each chain on by a number of steps."""
@@ -94,6 +96,7 @@ class Job:
 
     def result(self, snapshot: Snapshot) -> Run:
         sampler = self.sampler
+        options = HARDWARE_OPTIONS if isinstance(self.executor, Hardware) else ()
         return Run(
             draws=snapshot.draws,
             names=sampler.target.parameter_names,
@@ -106,6 +109,7 @@ class Job:
             backend=self.executor.name,
             seed=snapshot.seed,
             limits=sampler.limits,
+            backend_options={name: getattr(self.executor, name) for name in options},
             metadata={str(key): str(value) for key, value in self.metadata.items()},
         )
 

@@ -72,6 +72,8 @@ class Run:
     backend: str
     seed: int
     limits: Limits
+    backend_options: dict[str, float] = field(default_factory=dict)
+    """A noisy backend's shots and error suppression."""
     metadata: dict[str, str] = field(default_factory=dict)
     """The caller's own notes. The command records its data file, response and model here."""
     versions: dict[str, str] = field(default_factory=lambda: dict(installed_versions()))

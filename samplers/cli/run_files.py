@@ -27,11 +27,11 @@ def check_files(out: Path | None, plot: Path | None, resume: bool, overwrite: bo
 
 
 def report_files(run: Run, out: Path | None, plot: Path | None) -> None:
+    if plot:
+        note(f"The plot is in {plot}.")
     if run.complete:
         if out:
             note(f"The draws are in {out}.")
-        if plot:
-            note(f"The plot is in {plot}.")
         return
     kept = run.draws.shape[1]
     when = f"after {kept:,} of {run.schedule.draws:,} draws a chain" if kept else "in the warm-up"

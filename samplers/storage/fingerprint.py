@@ -17,11 +17,8 @@ MAX_SEEDS = 10**6
 
 def fingerprint(target: Target) -> str:
     """A hash of the target's constants, and of every component at a few points near its start."""
-    constants = {
-        name: value
-        for name, value in vars(target).items()
-        if name not in ("names", "start", "to_user") and not callable(value) and name[0] != "_"
-    }
+    declared = (getattr(target, name, None) for name in (*target.linear_in_f, "num_seeds"))
+    constants = [value for value in declared if not callable(value)]
     digest = hashlib.sha256(to_json([target.parameter_names, constants]).encode())
     for values in _probe(target):
         digest.update(np.ascontiguousarray(values, dtype="<f8").data)

@@ -102,6 +102,7 @@ class Output:
             "algorithm": run.algorithm,
             "target": run.fingerprint,
             "backend": run.backend,
+            **run.backend_options,
             "chains": len(run.draws),
             "seed": run.seed,
             "schedule": schedule.pop("name"),

@@ -122,7 +122,9 @@ def command(
     except Interrupted as stop:
         run = stop.run
     report_run(run, as_json)
-    if plot and run.complete:
+    if not run.complete and (out or not run.draws.size):
+        plot = None  # the resumed run draws it
+    if plot:
         with redirect_stdout(sys.stderr), printed_warnings():
             run.plot(plot, target=target, overwrite=overwrite)
     report_files(run, out, plot)

@@ -12,6 +12,7 @@ from itertools import islice
 SEPARATORS = ",;\t| "
 SAMPLED_ROWS = 200
 SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\1*\n', re.IGNORECASE)
+FIGURE = re.compile(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?")
 SUMMARY_LABEL = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average|avg):?", re.IGNORECASE)
 
 Row = tuple[int, list[str]]
@@ -56,11 +57,17 @@ def split_table(text: str, known_names: Collection[str]) -> Table:
     guesses = {separator: _guess_header(text, separator, keys) for separator in separators}
     separator = max(guesses, key=lambda separator: guesses[separator][0])
     above = guesses[separator][1]
-    rows = list(islice(_rows(text, separator), above, None))
+    rows = list(_rows(text, separator))
+    title, rows = rows[:above], rows[above:]
     if len(rows) < 2:
         raise ValueError("it needs a header of column names, and rows of data under it")
     (header_line, header), *rows = rows
     width = _width(header)
+    for line, cells in title:
+        if _width(cells) == width > 1 and all(map(FIGURE.fullmatch, cells[:width])):
+            raise ValueError(
+                f"line {line} is data, but the header is on line {header_line}; move it up"
+            )
     for line, cells in rows:
         _check_row(line, cells, width, separator)
     _check_last_row(rows)
@@ -100,7 +107,13 @@ def _guess_header(text: str, separator: str, keys: set[str]) -> tuple[tuple[floa
         return (), 0
     widths = [_width(cells) for cells in rows]
     usual = Counter(reversed(widths)).most_common(1)[0][0]
-    named = [j for j, cells in enumerate(rows) if keys.intersection(map(name_key, cells))]
+    named = [
+        j
+        for j, cells in enumerate(rows)
+        if keys.intersection(map(name_key, cells))
+        # A row of data can hold the name too, as "y" does for yes.
+        and not (j and widths[j - 1] >= widths[j] and any(map(FIGURE.fullmatch, cells)))
+    ]
     candidates = named or [next(j for j, width in enumerate(widths) if width >= usual)]
     header = max(candidates, key=lambda j: (widths[j] == usual, widths[j]))
     return (bool(named), widths[header] > 1, widths.count(widths[header]) / len(rows)), header

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from qiskit.primitives import StatevectorSampler
 
-from qcircuits import Limits, RunError
+from qcircuits import Hardware, Limits, RunError
 from samplers import Interrupted, gaussian, linear_regression, load, sample, simulator
 from samplers.storage import output
 from tests.runs import assert_same_run, stop_at
@@ -64,6 +64,19 @@ def test_chains_that_share_jobs_resume_exactly(out):
     unbroken = sample(target, **options, progress=lambda n, _: steps.append(n))
     assert (steps, unbroken.circuits > 0) == ([1, 2, 3], True)
     assert_same_run(sample(target, **options, out=out, resume=True), unbroken)
+
+
+def test_a_noisy_run_resumes_exactly_and_only_with_the_same_shots(out):
+    def run(shots, **options):
+        backend = Hardware("noisy:0.001", shots=shots)
+        short = {"draws": 3, "warmup": 0, "chains": 2, "seed": 0}
+        return sample(gaussian([0.0]), "jordan-lmc", **short, backend=backend, **options)
+
+    with pytest.raises(Interrupted):
+        run(16, out=out, progress=stop_at(1))
+    with pytest.raises(ValueError, match="shots 16, not 32"):
+        run(32, out=out, resume=True)
+    assert_same_run(run(16, out=out, resume=True), run(16))
 
 
 def test_the_seed_is_on_disk_before_the_first_circuit(out):

@@ -49,6 +49,12 @@ def test_arviz_opens_a_result(run, saved):
     assert ess == pytest.approx([row.ess for row in run.summary()])
 
 
+def test_a_run_stopped_in_its_warm_up_is_saved_too(run, tmp_path):
+    empty = replace(run, draws=run.draws[:, :0], cumulative_queries=run.cumulative_queries[:, :0])
+    empty.save(tmp_path / "empty.nc")
+    assert load(tmp_path / "empty.nc").draws.shape == (2, 0, 8)
+
+
 def test_a_version_1_file_still_loads():
     run = load(Path(__file__).parent / "fixtures" / "run-v1.nc")
     assert (run.draws.shape, run.names, run.seed) == ((2, 3, 2), ("intercept", "slope"), 1)

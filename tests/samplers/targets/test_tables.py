@@ -105,6 +105,8 @@ REFUSED = {
     "separators only": (",,\n,,\n", "no column 'y'|needs a header"),
     "header only": ("x,y\n", "rows of data"),
     "no header": ("1,2\n3,4\n", "line 1 holds numbers"),
+    "header sorted into the data": ("1,2\nx,y\n3,4\n", "line 1 is data, but the header is on"),
+    "name only in the data": ("a,b\n1,n\n2,y\n3,n\n", "no column 'y'; the header has 'a', 'b'"),
     "no such column": ("a;b\n1;2\n", "no column 'y'; the header has 'a', 'b'"),
     "workbook": (b"PK\x03\x04\x14\x00", "workbook.*CSV"),
     "old workbook": (b"\xd0\xcf\x11\xe0\xa1\xb1", "Excel workbook"),
