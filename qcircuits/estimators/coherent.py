@@ -54,10 +54,9 @@ class CoherentPlan:
             self._block_cost(block.stop - block.start, budget)
             for block in coordinate_blocks(self.dim, self.block)
         ]
-        qubits, depth = parts[0].size
         return Cost(
-            (qubits, depth + STEP_QUERIES),
-            self.dim + 1 + sum(part.queries + STEP_QUERIES * part.shots for part in parts),
+            parts[0].size,
+            self.dim + 1 + sum(part.queries for part in parts),
             sum(part.circuits + 1 for part in parts),
             sum(part.shots for part in parts),
             len(parts),

@@ -1,0 +1,64 @@
+"""Claims about Jordan's gradient algorithm."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from qcircuits import estimate_gradient
+from qcircuits.arrays import Array
+from qcircuits.circuits.grid import Grid
+from qcircuits.circuits.jordan import jordan_circuit, tabulate
+from qcircuits.estimators.jordan import paper_grid
+from samplers.verify import bounds
+from samplers.verify.checks import Claim, Interval, Measurement
+from samplers.verify.lab import Lab, experiment
+from samplers.verify.statistics import mean_of, worst
+
+
+def sines(points: Array) -> Array:
+    values: Array = np.sin(points).sum(axis=1)
+    return values
+
+
+def jordan_failure(lab: Lab, dim: int, evaluation_error: float) -> Measurement:
+    """The paper's algorithm to the letter, on Σ sin x with evaluation errors of the full ±ε."""
+    bound = 2.0
+    bits, stage = paper_grid(dim, bound, 1, evaluation_error)
+    grid = Grid(dim, bits, "uniform")
+    allowed = bounds.jordan_error(dim=dim, evaluation_error=evaluation_error, smoothness=1)
+    readings = stage.cell * grid.signed(grid.cells(np.arange(2**grid.num_qubits)))[:, 0]
+
+    def perturbed(points: Array) -> Array:
+        return sines(points) + evaluation_error * lab.rng.choice([-1.0, 1.0], len(points))
+
+    def failure(x: float) -> Interval:
+        oracle = tabulate(perturbed, np.full(dim, x), grid, stage.side)
+        circuit = jordan_circuit(oracle, grid, side=stage.side, cell=stage.cell)
+        return lab.chance(circuit, np.flatnonzero(np.abs(readings - np.cos(x)) > allowed).tolist())
+
+    places = np.linspace(0.2, 3, 8).tolist()
+    return replace(
+        worst("x", places, [failure(x) for x in places], bounds.JORDAN_FAILURE),
+        ceiling=max(0, 1 - allowed / bound),  # how often a random reading would fail
+        note=f"{bits} bits a coordinate; the error allowed is {allowed / stage.cell:.1f} cells",
+    )
+
+
+@experiment(
+    Claim("jordan-failure", "lem:jordan_whp", "Pr[error > 1500√(dεβ)] < 1/3, at d = 1"),
+    Claim("jordan-failure-2d", "lem:jordan_whp", "Pr[error > 1500√(dεβ)] < 1/3, at d = 2"),
+)
+def failure_probability(lab: Lab) -> list[Measurement]:
+    return [jordan_failure(lab, 1, 1e-8), jordan_failure(lab, 2, 5e-8)]
+
+
+@experiment(Claim("jordan-variance", "sec:Jordan", "A median of repeats has E|error|²/rmse² ≤ 1"))
+def median_of_repeats(lab: Lab) -> list[Measurement]:
+    x, rmse = np.array([0.4, -2.0]), 0.2
+    estimator = partial(estimate_gradient, sines, x, rmse=rmse, gradient_bound=1.5, smoothness=1)
+    values, _ = lab.repeat(estimator, lab.trials(300))
+    return [mean_of(np.sum((values - np.cos(x)) ** 2, axis=1) / rmse**2, 1)]
+
+
+EXPERIMENTS = failure_probability, median_of_repeats

@@ -1,0 +1,112 @@
+"""Claims about mean estimation, and about the ledger that its costs are read from."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from qcircuits import Estimate, FixedPoint, estimate_mean
+from qcircuits.arrays import Array, IntArray
+from qcircuits.circuits.walk import explicit_form
+from qcircuits.execution.driver import Executor, Task
+from samplers.verify.checks import Claim, Interval, Measurement
+from samplers.verify.lab import Experiment, Lab, experiment
+from samplers.verify.statistics import bias_of, exponent_of, mean_of, worst
+
+PLACE = "lem:var-reduction"
+UNBIASED = "The bias is at most σ̂/10, or what the runs can resolve"
+WITHIN = "E|error|²/σ̂² ≤ 1"
+
+
+def log_normal(dim: int, size: int = 16) -> Array:
+    column = np.exp(ndtri((np.arange(size) + 0.5) / size))
+    table = np.column_stack([np.roll(column, 5 * j) for j in range(dim)])
+    unit: Array = table / np.sqrt(table.var(axis=0).sum())
+    return unit
+
+
+def accuracy(
+    lab: Lab, estimator: Callable[..., Estimate], truth: Array, rmse: float, trials: int
+) -> list[Measurement]:
+    """The bias and the mean square error."""
+    values, queries = lab.repeat(partial(estimator, rmse=rmse), trials)
+    variance = mean_of(np.sum((values - truth) ** 2, axis=1) / rmse**2, 1)
+    return [bias_of(values - truth, rmse), replace(variance, note=f"{queries.mean():,.0f} queries")]
+
+
+def accuracy_claims(prefix: str, place: str) -> tuple[Claim, Claim]:
+    return Claim(f"{prefix}-bias", place, UNBIASED), Claim(f"{prefix}-variance", place, WITHIN)
+
+
+def _table(prefix: str, table: Array, rmse: float, trials: int, **settings: Any) -> Experiment:
+    estimator = partial(estimate_mean, table, sigma=1, **settings)
+    truth = np.average(table, axis=0, weights=settings.get("weights"))
+    return Experiment(
+        accuracy_claims(prefix, PLACE),
+        lambda lab: accuracy(lab, estimator, truth, rmse, lab.trials(trials)),
+    )
+
+
+def _queries(lab: Lab, dim: int, gain: float) -> Array:
+    estimator = partial(estimate_mean, log_normal(dim, size=4), sigma=1, rmse=1 / gain)
+    return lab.repeat(estimator, lab.trials(8))[1]
+
+
+@experiment(
+    Claim("mean-cost", PLACE, "Queries are Õ(σ/σ̂): the fitted exponent is near 1"),
+    Claim("mean-cost-dimension", PLACE, "Queries are Õ(√d): the fitted exponent is near 1/2"),
+)
+def cost(lab: Lab) -> list[Measurement]:
+    gains, dims = [10, 30, 100, 300, 1000], [1, 2, 3]
+    return [
+        exponent_of("σ/σ̂", gains, [_queries(lab, 1, gain) for gain in gains], 1),
+        exponent_of("d", dims, [_queries(lab, dim, 15) for dim in dims], 0.5),
+    ]
+
+
+@dataclass
+class _Audit:
+    """Passes circuits on, and counts the oracle gates of their explicit form."""
+
+    executor: Executor
+    calls: int = 0
+    name: str = "audit"
+    draws_spares: bool = False
+    min_shots: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.min_shots = self.executor.min_shots
+
+    def run(self, tasks: Sequence[Task]) -> list[IntArray]:
+        drawn = self.executor.run(tasks)
+        if self.executor.draws_spares:
+            drawn = [outcomes[: task.shots] for outcomes, task in zip(drawn, tasks, strict=True)]
+        for outcomes, task in zip(drawn, tasks, strict=True):
+            self.calls += len(outcomes) * explicit_form(task.circuit).count_ops().get("oracle", 0)
+        return drawn
+
+
+@experiment(Claim("ledger", "eq:binary-oracle", "Oracle gates that ran/queries charged ≤ 1"))
+def ledger(lab: Lab) -> list[Measurement]:
+    def ratio(gain: float) -> Interval:
+        audit = _Audit(lab.executor)
+        estimate = estimate_mean(
+            [1, -1, 0], sigma=1, rmse=1 / gain, encoding=FixedPoint(2), backend=audit, seed=lab.rng
+        )
+        return Interval.exact(audit.calls / max(1, estimate.ledger.quantum))
+
+    gains = [3, 10, 30]
+    return [worst("σ/σ̂", gains, [ratio(gain) for gain in gains], 1)]
+
+
+EXPERIMENTS = (
+    _table("mean", log_normal(2), 0.1, 900),
+    _table("mean-spike", np.array([[0.0], [10.0]]), 1 / 30, 900, weights=[99, 1]),
+    _table("mean-amplitude", log_normal(1), 0.2, 300, method="amplitude", bounds=(0, 5)),
+    _table("mean-quantile", log_normal(1, size=4), 0.3, 100, method="truncated-quantile"),
+    cost,
+    ledger,
+)

@@ -1,0 +1,63 @@
+"""Claims about the truncated-quantile phase oracle."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qcircuits import count_queries
+from qcircuits.circuits.bands import CHEBYSHEV_OFFSET
+from qcircuits.estimators.phase_oracle import MeanPhase
+from qcircuits.oracles.random_variable import RandomVariable
+from samplers.verify import bounds
+from samplers.verify.checks import Claim, Curve, Interval, Measurement
+from samplers.verify.lab import Lab, experiment
+from samplers.verify.statistics import exponent_of, worst
+
+PLACE = "prop:phase-oracle"
+ERROR = Claim("phase-oracle-error", PLACE, "|U|0> - exp(itEX)|0>| ≤ ε for every shift within 3σ")
+SUCCESS = Claim("phase-oracle-success", PLACE, "Over the shift, Pr[error > ε] ≤ 1/9")
+
+# Signed and skewed, with a rare value 7σ out; the variance is just below 1.
+VARIABLE = RandomVariable.from_table([-0.9, 0.1, 1.1, 7.0], [0.33, 0.4, 0.26, 0.01])
+SIGMA = 1.03
+
+
+def over_shifts(lab: Lab, variable: RandomVariable, phase: MeanPhase) -> list[Measurement]:
+    """The oracle's error for each value that the classical sample could take."""
+    outcomes = variable.merged()
+    assert outcomes.weights is not None
+    shifts, chances = outcomes.values[outcomes.weights > 0], outcomes.weights[outcomes.weights > 0]
+    mean = float(chances @ shifts[:, 0])
+    errors = [lab.phase_error(phase.circuit(variable, shift), phase.t * mean) for shift in shifts]
+    gaps = np.abs(shifts[:, 0] - mean)
+    # With a true sigma some shift is within 3σ. With a false one the nearest stands in.
+    near = np.flatnonzero(gaps <= max(CHEBYSHEV_OFFSET * phase.sigma, gaps.min()))
+    failure = Interval(*(chances @ (np.array(errors) > phase.error)).tolist())
+    limit = [phase.error] * len(shifts)
+    curve = Curve("shift", shifts[:, 0].tolist(), [error.value for error in errors], limit, "error")
+    return [
+        worst("shift", shifts[near, 0].tolist(), [errors[i] for i in near], phase.error),
+        Measurement(failure, bounds.PHASE_ORACLE_FAILURE, curve, note=f"{len(shifts)} shifts"),
+    ]
+
+
+@experiment(ERROR, SUCCESS)
+def by_cost(lab: Lab) -> list[Measurement]:
+    return over_shifts(lab, VARIABLE, MeanPhase(3, SIGMA, 0.05))
+
+
+@experiment(replace(ERROR, name="phase-oracle-amplified", text=f"{ERROR.text}, amplifying always"))
+def always_amplified(lab: Lab) -> list[Measurement]:
+    return over_shifts(lab, VARIABLE, MeanPhase(3, SIGMA, 0.05, amplify="always"))[:1]
+
+
+@experiment(Claim("phase-oracle-cost", PLACE, "Queries are Õ(tσ): the fitted exponent is near 1"))
+def cost(lab: Lab) -> list[Measurement]:
+    # So rare an outcome leaves the planner no bound on the values, which is the paper's case.
+    variable = RandomVariable.from_table([0, 1], [1, 1e-12])
+    times = [5, 10, 20, 40, 80]
+    circuits = (MeanPhase(t, 1, 0.05).circuit(variable, np.zeros(1)) for t in times)
+    return [exponent_of("tσ", times, [[count_queries(circuit)] for circuit in circuits], 1)]
+
+
+EXPERIMENTS = by_cost, always_amplified, cost

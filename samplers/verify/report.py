@@ -1,0 +1,115 @@
+"""A verification as text cells, and as one self-contained page."""
+
+import base64
+import io
+import math
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib.metadata import version
+
+from samplers.verify.checks import Check, Curve
+from samplers.verify.statistics import TAIL
+from samplers.verify.suite import Verification
+
+FIGURE_COLUMNS = "measured", "interval", "bound", "ratio"
+STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: #fff;
+       max-width: 80rem; margin: 2rem auto; padding: 0 1rem }
+.scroll { overflow-x: auto } table { border-collapse: collapse; width: 100% }
+th, td { padding: .3rem .55rem; border-bottom: 1px solid #ddd; text-align: left;
+         vertical-align: top }
+td.figure, th.figure { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums }
+td a { white-space: nowrap } small { display: block; color: #555 }
+.pass { color: #146c2e } .fail { color: #b3261e; font-weight: bold }
+.vacuous, .unresolved, .skipped { color: #7a5900 }
+.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(19rem, 1fr)); gap: 1.5rem }
+figure { margin: 0 } img { width: 100% }
+"""
+
+
+def figures(check: Check) -> list[str]:
+    """The cells under FIGURE_COLUMNS."""
+    if math.isnan(check.measured):
+        return ["-"] * len(FIGURE_COLUMNS)
+    low, high = check.interval
+    interval = "exact" if low == high else f"{low:.3g} to {high:.3g}"
+    return [f"{check.measured:.3g}", interval, f"{check.bound:.3g}", f"{check.ratio:.2g}"]
+
+
+def html_report(result: Verification) -> str:
+    versions = ", ".join(
+        f"{name} {version(name)}" for name in ("qlangevin", "qiskit", "qiskit-aer")
+    )
+    header = [
+        *(f"<th>{title}</th>" for title in ("check", "verdict", "claim", "place in the paper")),
+        *(f'<th class="figure">{title}</th>' for title in FIGURE_COLUMNS),
+    ]
+    plots = "".join(_figure(check, check.curve) for check in result.checks if check.curve)
+    findings = _table(
+        [f"<th>{title}</th>" for title in ("place", "as stated", "as corrected", "confirmed")],
+        (
+            [f"<td>{escape(text)}</td>" for text in (slip.place, slip.stated, slip.corrected)]
+            + [f"<td>{'yes' if slip.confirmed else 'no'}</td>"]
+            for slip in result.findings
+        ),
+    )
+    return f"""<!doctype html>
+<html lang="en"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>qlangevin verify</title><style>{STYLE}</style></head><body>
+<h1>Measured against bound</h1>
+<p>{escape(result.summary)}<small>Intervals hold with {1 - 2 * TAIL:.2%} confidence. A check fails
+when its whole interval is above the bound. {escape(versions)}.</small></p>
+{_table(header, map(_row, result.checks))}
+<h2>Plots</h2><div class="plots">{plots}</div>
+{"<h2>Slips in the paper</h2>" + findings if result.findings else ""}
+</body></html>
+"""
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = "\n".join(f"<tr>{''.join(cells)}</tr>" for cells in (header, *rows))
+    return f'<div class="scroll"><table>{lines}</table></div>'
+
+
+def _row(check: Check) -> list[str]:
+    name = escape(check.name)
+    return [
+        f'<td><a href="#{name}">{name}</a></td>' if check.curve else f"<td>{name}</td>",
+        f'<td class="{check.verdict}">{check.verdict}</td>',
+        f"<td>{escape(check.claim)}<small>{escape(check.note)}</small></td>",
+        f"<td>{escape(check.place)}</td>",
+        *(f'<td class="figure">{cell}</td>' for cell in figures(check)),
+    ]
+
+
+def _figure(check: Check, curve: Curve) -> str:
+    name = escape(check.name)
+    return (
+        f'<figure id="{name}"><figcaption><b>{name}</b> <span class="{check.verdict}">'
+        f"{check.verdict}</span><small>{escape(check.claim)}</small></figcaption>"
+        f'<img alt="{name}: measured against bound" src="data:image/svg+xml;base64,{_plot(curve)}">'
+        "</figure>"
+    )
+
+
+def _plot(curve: Curve) -> str:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(3.8, 2.5), layout="constrained")
+    axes = figure.subplots()
+    axes.plot(curve.x, curve.bound, "--", color="#b3261e", label="bound")
+    axes.plot(curve.x, curve.measured, ".-", color="#1f5fa8", label="measured")
+    axes.set(xlabel=curve.x_label, ylabel=curve.y_label)
+    if curve.log:
+        axes.set(xscale="log", yscale="log")
+        axes.set_xticks(curve.x, [f"{x:g}" for x in curve.x])
+        axes.set_xticks([], minor=True)
+    else:
+        top = max(*curve.bound, *curve.measured)
+        axes.set_ylim(-0.04 * top, 1.15 * top)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False, fontsize="small")
+    image = io.BytesIO()
+    figure.savefig(image, format="svg", metadata={"Date": None})
+    return base64.b64encode(image.getvalue()).decode()

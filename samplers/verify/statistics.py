@@ -1,0 +1,92 @@
+"""From repeated runs to measurements with confidence intervals."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from qcircuits.arrays import Array
+from samplers.verify.checks import Curve, Interval, Measurement
+
+TAIL = 1e-4  # the chance that an interval lies wholly above the truth
+BIAS_SHARE = 0.1  # of the rmse
+CURVE_POINTS = 40
+
+
+def mean_interval(values: ArrayLike, tail: float = TAIL) -> Interval:
+    """Student's interval for the mean of independent values."""
+    array = np.asarray(values, dtype=np.float64)
+    half = stats.t.isf(tail, len(array) - 1) * array.std(ddof=1) / math.sqrt(len(array))
+    return Interval(float(array.mean()), float(array.mean() - half), float(array.mean() + half))
+
+
+def share_interval(hits: int, shots: int) -> Interval:
+    """Clopper and Pearson's interval for a probability."""
+    low, high = stats.binomtest(hits, shots).proportion_ci(1 - 2 * TAIL)
+    return Interval(hits / shots, float(low), float(high))
+
+
+def distance(interval: Interval, target: float) -> Interval:
+    """The interval of |x - target|."""
+    value, low, high = (end - target for end in interval)
+    return Interval(abs(value), max(low, -high, 0), max(-low, high))
+
+
+def root(interval: Interval) -> Interval:
+    return Interval(*(math.sqrt(max(end, 0)) for end in interval))
+
+
+def worst(label: str, x: Sequence[float], found: Sequence[Interval], bound: float) -> Measurement:
+    """The largest of several measurements that share a bound."""
+    curve = Curve(label, x, [each.value for each in found], [bound] * len(x))
+    return Measurement(Interval(*np.max(found, axis=0).tolist()), bound, curve)
+
+
+def mean_of(values: ArrayLike, bound: float, ceiling: float = math.inf) -> Measurement:
+    """The mean of independent non-negative values."""
+    array = np.asarray(values, dtype=np.float64)
+    # An outlier widens the interval enough to excuse itself. A clipped mean is a lower bound too.
+    low = max(0, *(mean_interval(x, TAIL / 2).low for x in (array, array.clip(max=4 * bound))))
+    found = mean_interval(array)._replace(low=low)
+    return Measurement(found, bound, _running(_running_mean(array), bound), ceiling)
+
+
+def bias_of(errors: Array, rmse: float, allowed: float | None = None) -> Measurement:
+    """The largest bias of a coordinate, against a tenth of `rmse` or what the runs can resolve."""
+    trials, dim = errors.shape
+    bound = max(BIAS_SHARE, 3 / math.sqrt(trials)) * rmse if allowed is None else allowed
+    found = np.max([distance(mean_interval(x, TAIL / (2 * dim)), 0) for x in errors.T], axis=0)
+    curve = _running(np.abs(_running_mean(errors)).max(axis=1), bound)
+    return Measurement(Interval(*found.tolist()), bound, curve, note=f"{trials} runs")
+
+
+def exponent_of(
+    label: str, x: Sequence[float], queries: ArrayLike, claimed: float, slack: float = 0.25
+) -> Measurement:
+    """The fitted power of x in queries (len(x), runs). `slack` stands for the logarithms of Õ."""
+    counts, log_x = np.asarray(queries, dtype=np.float64), np.log(x)
+    means, weights = counts.mean(axis=1), (log_x - log_x.mean()) / (len(x) * log_x.var())
+    slope = float(weights @ np.log(means))
+    runs = counts.shape[1]
+    # Runs that happen to agree do not make a random count exact, so one query is always in doubt.
+    spread = weights**2 @ ((counts.var(axis=1) + 1) / means**2) / (runs - 1) if runs > 1 else 0
+    half = float(stats.norm.isf(TAIL)) * math.sqrt(spread)
+    limit = means[0] * (np.array(x) / x[0]) ** (claimed + slack)
+    return Measurement(
+        Interval(slope, slope - half, slope + half),
+        claimed + slack,
+        Curve(label, x, means.tolist(), limit.tolist(), "queries", log=True),
+        note=f"{means[-1] / x[-1] ** claimed:.3g}·({label})^{claimed:g} queries at {x[-1]:g}",
+    )
+
+
+def _running_mean(values: Array) -> Array:
+    means: Array = (np.cumsum(values, axis=0).T / np.arange(1, len(values) + 1)).T
+    return means
+
+
+def _running(estimates: Array, bound: float) -> Curve:
+    runs = np.unique(np.linspace(1, len(estimates), CURVE_POINTS + 1)[1:].astype(int))
+    return Curve("runs", runs.tolist(), estimates[runs - 1].tolist(), [bound] * len(runs))

@@ -1,0 +1,135 @@
+"""Choosing experiments, running them, and collecting the verdicts."""
+
+import secrets
+import zlib
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcircuits.errors import RunError, check_count
+from qcircuits.execution.backends import Backend, resolve_backend
+from qcircuits.execution.hardware.errors import JobError
+from qcircuits.execution.simulator import Simulator
+from samplers.gradients.gradient import StrayedError
+from samplers.verify import (
+    amplification,
+    convergence,
+    gradients,
+    jordan,
+    means,
+    optimisation,
+    phase_oracle,
+    variance,
+)
+from samplers.verify.checks import Check
+from samplers.verify.lab import Experiment, Lab
+from samplers.verify.slips import SLIPS, Finding
+from samplers.verify.statistics import TAIL
+
+FAMILIES = (
+    jordan,
+    amplification,
+    phase_oracle,
+    means,
+    gradients,
+    variance,
+    convergence,
+    optimisation,
+)
+EXPERIMENTS: tuple[Experiment, ...] = tuple(each for f in FAMILIES for each in f.EXPERIMENTS)
+FULL_EFFORT, NOISY_EFFORT = 10, 0.02
+
+
+@dataclass(frozen=True)
+class Verification:
+    checks: tuple[Check, ...]
+    findings: tuple[Finding, ...]
+    """Slips in the paper. They are no fault of the circuits, so they never fail a run."""
+    backend: str
+    seed: int
+
+    @property
+    def passed(self) -> bool:
+        """Nothing failed, and not everything was skipped."""
+        verdicts = {check.verdict for check in self.checks}
+        return "fail" not in verdicts and verdicts != {"skipped"}
+
+    @property
+    def false_alarm_rate(self) -> float:
+        """Bounds the chance that sound circuits fail a run. Exact checks add nothing to it."""
+        return TAIL * sum(check.interval[0] < check.interval[1] for check in self.checks)
+
+    @property
+    def summary(self) -> str:
+        counts = Counter(check.verdict for check in self.checks)
+        tally = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
+        return (
+            f"{len(self.checks)} checks on {self.backend}, seed {self.seed}: {tally or 'none'}. "
+            f"Sound circuits would fail such a run {self.false_alarm_rate:.2%} of the time at most."
+        )
+
+
+def verify(
+    *,
+    only: Sequence[str] = (),
+    full: bool = False,
+    backend: Backend = "aer",
+    seed: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Verification:
+    """Run the checks whose names hold any text in `only`, or all. "slips" selects the findings.
+
+    `full` takes ten times the runs. Off the ideal simulators each circuit is slow, so there are
+    few runs, and checks that run chains are skipped unless `only` or `full` asks for them.
+
+    >>> [(check.name, check.verdict) for check in verify(only=["grover"], seed=0).checks]
+    [('grover', 'pass')]
+    """
+    only = [only] if isinstance(only, str) else only
+    wanted = _select(only)
+    seed = secrets.randbits(63) if seed is None else check_count("seed", seed, least=0)
+    executor = resolve_backend(backend)
+    is_ideal = isinstance(executor, Simulator)
+    effort = (1 if is_ideal else NOISY_EFFORT) * (FULL_EFFORT if full else 1)
+    chosen = [each for each in EXPERIMENTS if wanted & {claim.name for claim in each.claims}]
+    checks: list[Check] = []
+    for done, experiment in enumerate(chosen):
+        if progress:
+            progress(done, len(chosen))
+        if experiment.runs_chains and not (is_ideal or only or full):
+            checks += _unmeasured(experiment, "skipped", "runs chains; ask with --only or --full")
+            continue
+        # Each experiment has a stream of its own, so selecting it does not change its figures.
+        rng = np.random.default_rng([seed, zlib.crc32(experiment.claims[0].name.encode())])
+        checks += run_experiment(experiment, Lab(executor, rng, effort))
+    findings = [slip() for slip in SLIPS] if not only or "slips" in only else []
+    kept = tuple(check for check in checks if check.name in wanted)
+    return Verification(kept, tuple(findings), executor.name, seed)
+
+
+def run_experiment(experiment: Experiment, lab: Lab) -> list[Check]:
+    try:
+        measurements = experiment.measure(lab)
+    except JobError:
+        raise
+    except (RunError, StrayedError) as error:
+        return _unmeasured(experiment, "fail", str(error))
+    except ValueError as refusal:
+        if isinstance(lab.executor, Simulator):
+            raise
+        return _unmeasured(experiment, "skipped", str(refusal))  # too large for the device
+    return [Check.judge(*pair) for pair in zip(experiment.claims, measurements, strict=True)]
+
+
+def _unmeasured(experiment: Experiment, verdict: str, note: str) -> list[Check]:
+    return [Check(c.name, c.place, c.text, verdict, note=note) for c in experiment.claims]
+
+
+def _select(only: Sequence[str]) -> set[str]:
+    names = [claim.name for experiment in EXPERIMENTS for claim in experiment.claims]
+    for text in only:
+        if text != "slips" and not any(text in name for name in names):
+            raise ValueError(f"no check matches {text!r}; choose from {', '.join(names)}, slips")
+    return {name for name in names if not only or any(text in name for text in only)}
