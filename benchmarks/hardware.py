@@ -145,17 +145,18 @@ def plot(rows):
     axes = figure.subplots()
     for estimator in ESTIMATORS:
         own = [row for row in rows if row["estimator"] == estimator]
-        rates = [row["rate"] for row in own if row["relative_error"]]
-        errors = [row["relative_error"] for row in own if row["relative_error"]]
+        kept = [row for row in own if row["gave_up"] <= TRIALS / 2]
+        rates, errors = ([row[key] for row in kept] for key in ("rate", "relative_error"))
         label = f"{estimator} ({own[0]['two_qubit_gates']:,} CNOTs)"
         (line,) = axes.plot(rates, errors, "o-", label=label)
-        if lost := [row["rate"] for row in own if row["gave_up"] > TRIALS / 2]:
+        if lost := [row["rate"] for row in own if row not in kept]:
             axes.axvline(lost[0], color=line.get_color(), linestyle=":")
     axes.axhline(1, color="grey", linewidth=1)
     axes.set_xscale("symlog", linthresh=1e-4, linscale=0.5)
+    axes.set_xlim(-2e-5, 0.4)
     axes.set(yscale="log", xlabel="two-qubit error rate P", ylabel="error / error asked")
     axes.set_title("From a dotted line on, most estimates stop with a herald error", fontsize=10)
-    axes.legend()
+    axes.legend(loc="upper left", framealpha=1)
     figure.savefig(RESULTS / "hardware_noise.png", dpi=100)
 
 

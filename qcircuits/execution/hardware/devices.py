@@ -7,11 +7,11 @@ from typing import Protocol
 
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
-from qiskit.transpiler import generate_preset_pass_manager
 
 from qcircuits.errors import RunError
 from qcircuits.execution.driver import Task
 from qcircuits.execution.hardware.synthesis import Synthesis
+from qcircuits.execution.hardware.templates import Transpiler
 
 MIN_FIDELITY = 0.2
 MAX_TWO_QUBIT_GATES = 400_000  # IBM's limit for one circuit
@@ -103,10 +103,10 @@ class Calibrated:
 
     def __init__(self, name: str, backend: BackendV2) -> None:
         self.name, self.backend, self.target = name, backend, backend.target
-        self._passes = generate_preset_pass_manager(2, target=self.target, seed_transpiler=0)
+        self._transpile = Transpiler(self.target)
 
     def native(self, synthesis: Synthesis) -> QuantumCircuit:
-        return self._passes.run(synthesis.unrolled)
+        return self._transpile(synthesis.unrolled)
 
     def footprint(self, circuit: Compiled) -> Footprint:
         if circuit.is_large or circuit.task.circuit.num_qubits > self.target.num_qubits:

@@ -37,6 +37,6 @@ def from_extra(module: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise ValueError(
-            f"IBM devices, their models and their jobs need the ibm extra ({error.name} is "
-            "missing); run: pip install 'qlangevin[ibm]'"
+            f"IBM devices, their models and their jobs need the ibm extra ({error}); run "
+            "pip install 'qlangevin[ibm]', or in a checkout pip install -e '.[ibm]'"
         ) from None

@@ -54,8 +54,8 @@ class Hardware(Options):
         super().__post_init__()
         if not (is_hardware_name(self.backend) or self.is_real or is_ibm_model(self.backend)):
             raise ValueError(
-                "Hardware takes noisy:P, fake:NAME, ibm:NAME, ibm:least-busy or one of IBM's "
-                f"backend objects, not {self.backend!r}"
+                f"unknown hardware backend {self.backend!r}; choose from noisy:P, fake:NAME, "
+                "ibm:NAME, ibm:least-busy"
             )
         if not self.is_real and (self.mode != "job" or not self.wait):
             raise ValueError("a model has no queue: mode and no-wait are for ibm: backends")

@@ -3,6 +3,7 @@ import sys
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
+from qiskit.quantum_info import Statevector
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
@@ -15,6 +16,7 @@ from qcircuits.execution.hardware import jobs
 from qcircuits.execution.hardware.devices import Compiled, Depolarising
 from qcircuits.execution.hardware.errors import JobError
 from qcircuits.execution.hardware.models import fake_device
+from qcircuits.execution.hardware.templates import Transpiler
 from tests.support import Z, assert_rmse_within, assert_unbiased
 
 SHOTS = 4000
@@ -76,6 +78,21 @@ def test_the_active_qubits_give_what_aers_model_of_the_whole_device_gives():
     assert len(counts) == 8
     for word, count in counts.items():
         assert_share(outcomes == int(word, 2), count / 10**5)
+
+
+def test_circuits_that_share_a_template_keep_their_own_angles():
+    transpile = Transpiler(FakeManilaV2().target)
+    for early, late in [(0.4, 1.0), (2.1, 1.0), (2.1, 0.3)]:
+        circuit = QuantumCircuit(3)
+        circuit.h(range(3))
+        circuit.rz(early, 0)
+        circuit.rz(2 * early, 2)
+        circuit.cx(0, 2)
+        circuit.rz(late, 2)
+        circuit.h(range(3))
+        native = transpile(circuit)
+        measured = Statevector(native).probabilities(native.layout.final_index_layout())
+        assert np.allclose(measured, Statevector(circuit).probabilities())
 
 
 def test_jordan_on_kingston_is_shallow_and_finds_the_cell():
