@@ -29,9 +29,9 @@ def measure(table, dim, gain, trials):
 
 
 def trials_for(table, dim, gain):
-    if dim == 3 and table in ("gaussian", "log-normal") and gain > 3:  # 17 qubits
-        return 300 if gain < 100 else 200
-    return {1: 2000, 2: 1000, 3: 600}[dim]
+    if dim == 3 and table in ("gaussian", "log-normal") and gain > 10:  # 17 qubits
+        return 100
+    return {1: 2000, 2: 500, 3: 300}[dim]
 
 
 def exponent(rows):

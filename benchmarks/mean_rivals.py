@@ -14,7 +14,7 @@ from qcircuits import estimate_mean
 
 GAINS = 10, 30, 100, 300
 REACHED = 0.75  # of the rmse asked of the reflection estimator; the others aim for the same
-ROUNDS = (100, 6), (500, 3), (2000, 1)  # trials for each setting, and the settings kept
+ROUNDS = (60, 6), (300, 3), (1500, 1)  # trials for each setting, and the settings kept
 MAX_STALLED = 0.1
 MAX_MISS = 1.5  # a setting may err by this much more than its aim
 
@@ -39,7 +39,7 @@ def measure(table, method, gain, bounds):
     settings |= {"weights": chosen.weights, "backend": "blocks", "seed": rng}
     estimates = [
         estimate_mean(values, sigma=1, rmse=1 / gain, **settings)
-        for _ in range(2000 if method == "reflection" else 40)
+        for _ in range(600 if method == "reflection" else 30)
     ]
     errors = [estimate.value - mean for estimate in estimates]
     return summarise(errors, [estimate.queries for estimate in estimates])
