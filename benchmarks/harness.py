@@ -2,13 +2,14 @@
 
 import argparse
 import json
+import os
 import platform
 from concurrent.futures import as_completed
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 
-RESULTS = Path(__file__).parent / "results"
+RESULTS = Path(os.environ.get("BENCH_RESULTS") or Path(__file__).parent / "results")
 FORMAT_VERSION = 1
 
 
@@ -65,7 +66,7 @@ def _save(path, rows):
     versions = {name: version(name) for name in ("qlangevin", "qiskit", "qiskit-aer", "numpy")}
     head = {"format_version": FORMAT_VERSION, "machine": platform.machine(), "versions": versions}
     lines = ",\n".join(json.dumps(row) for row in rows)
-    path.parent.mkdir(exist_ok=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_suffix(".tmp")
     draft.write_text(f'{json.dumps(head)[:-1]}, "rows": [\n{lines}\n]}}\n')
     draft.replace(path)

@@ -2,6 +2,7 @@
 
 import copy
 import math
+import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from qcircuits.arrays import Array, IntArray
-from qcircuits.errors import NonFiniteError, RunError
+from qcircuits.errors import NonFiniteError, RunError, check_count
 from qcircuits.execution.driver import Context, Executor, Plan, run_together
 from qcircuits.execution.limits import Limits
 from samplers.algorithms import Algorithm
@@ -18,6 +19,11 @@ from samplers.schedules.schedule import Schedule
 from samplers.targets.target import Target
 
 DIVERGENCE = 1e6  # standard deviations from the start
+
+
+def choose_seed(seed: int | None) -> int:
+    """A fresh seed has 53 bits, which survive JSON readers that hold numbers as doubles."""
+    return secrets.randbits(53) if seed is None else check_count("seed", seed, least=0)
 
 
 @dataclass

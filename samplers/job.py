@@ -1,6 +1,5 @@
 """A run in the making: its chains advance in rounds, and it can stop after any of them."""
 
-import secrets
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -13,7 +12,7 @@ from qcircuits.execution.driver import Executor
 from qcircuits.execution.hardware.executor import Hardware
 from qcircuits.execution.ledger import Ledger
 from qcircuits.execution.simulator import Simulator
-from samplers.chains import Chain, Sampler, Segment
+from samplers.chains import Chain, Sampler, Segment, choose_seed
 from samplers.costs import classical_queries
 from samplers.results import Run
 
@@ -68,8 +67,7 @@ class Job:
         return not isinstance(self.executor, Simulator)
 
     def start(self, seed: int | None) -> Snapshot:
-        # JSON readers that hold numbers as doubles keep 53 bits.
-        seed = secrets.randbits(53) if seed is None else check_count("seed", seed, least=0)
+        seed = choose_seed(seed)
         return Snapshot(seed, self.sampler.start(self.chains, seed), *self._arrays(0))
 
     def rounds(self, snapshot: Snapshot, advance: Advance) -> Iterator[Snapshot]:

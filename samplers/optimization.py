@@ -1,7 +1,6 @@
 """Minimising f by sampling exp(-β·f) as β rises to a multiple of d/ε."""
 
 import math
-import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -13,7 +12,7 @@ from qcircuits.execution.backends import Backend, resolve_backend
 from qcircuits.execution.ledger import Ledger
 from qcircuits.execution.limits import Limits
 from samplers.algorithms import Algorithm, default_algorithm
-from samplers.chains import Chain
+from samplers.chains import Chain, choose_seed
 from samplers.configure import as_target, configure
 from samplers.schedules.practical import WARMUP_RELAXATIONS
 from samplers.targets.finite_sum import FiniteSum
@@ -87,7 +86,7 @@ def optimize(
     beta = check_positive("beta_constant", beta_constant) * smooth.dim
     beta /= check_positive("accuracy", accuracy)
     count = (1 if isinstance(target, Nonsmooth) else 4) if chains is None else chains
-    seed = secrets.randbits(63) if seed is None else check_count("seed", seed, least=0)
+    seed = choose_seed(seed)
     executor = resolve_backend(backend)
     if isinstance(smooth, FiniteSum):
         smooth = replace(smooth, start=smooth.origin)  # set-up would otherwise find the minimum

@@ -22,7 +22,7 @@ def differences(target: FiniteSum, x: Array, anchor: Array) -> Terms:
     def evaluate(indices: IntArray) -> Array:
         return target.components(x, indices) - target.components(anchor, indices)
 
-    sigma = target.mean_square_smoothness * float(np.linalg.norm(x - anchor))
+    sigma = target.smoothness_between(x, anchor) * float(np.linalg.norm(x - anchor))
     return Terms(evaluate, target.size, sigma, cost=2)
 
 

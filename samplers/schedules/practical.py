@@ -11,6 +11,7 @@ LANGEVIN_STEP = 0.18  # over the curvature; a Gaussian's sd grows by 4.8%
 LEAPFROG_STEP = 0.4  # over the root of the curvature; by 2.1%
 TRAJECTORY = 1.2  # radians of the slowest oscillation
 NOISE_VARIANCE = 0.05  # the share of the variance that gradient noise may add
+FAR_SDS = 1.0  # past the usual distance from the start, where a local smoothness is read
 WARMUP_RELAXATIONS = 10
 DRAWS = {"lmc": 2500, "hmc": 500}  # four such chains give a Gaussian an ESS near 900
 MAX_SLOWNESS = 4  # LMC keeps more draws where the curvature varies, up to this many times
@@ -62,8 +63,9 @@ def practical_schedule(
 def _gain(target: FiniteSum, gradient: str, diffusion: float, epoch: int, rmse: float) -> float:
     """The gain at which the gradient's error has a root mean square of `rmse` along a chain."""
     variance = 1 / target.typical_curvature[0]
+    far = target.origin + math.sqrt(variance) * (1 + FAR_SDS / math.sqrt(target.dim))
     # The gain for terms whose two points differ by 1 in each coordinate.
-    unit = target.mean_square_smoothness * math.sqrt(target.dim) / rmse
+    unit = target.smoothness_between(target.origin, far) * math.sqrt(target.dim) / rmse
     match gradient:
         case "svrg":
             return unit * math.sqrt(min(2 * variance, diffusion * epoch))

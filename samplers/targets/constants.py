@@ -74,6 +74,10 @@ def _smooth_checks(target: Target, first: Array, second: Array, step: float) -> 
         yield _at_most("start_gradient", target.start_gradient, norm, noise)
     if isinstance(target, FiniteSum):
         yield _at_most("component_smoothness", target.mean_square_smoothness, term_slopes.max())
+        if target.local_smoothness is not None:
+            local = np.array(list(map(target.smoothness_between, first, second)))
+            worst = np.argmax(term_slopes / local)
+            yield _at_most("local_smoothness", local[worst], term_slopes[worst])
         if target.spread is not None:
             yield _at_most("spread", target.spread, np.sqrt(at_start.var(axis=0).sum()), noise)
     if isinstance(target, NoisyEvaluations):

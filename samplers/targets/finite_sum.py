@@ -32,12 +32,21 @@ class FiniteSum(Target):
     _: KW_ONLY
     size: int
     component_smoothness: float | None = None
+    local_smoothness: Callable[[Array, Array], float] | None = None
+    """The same bound between two given points, where that is much lower. It saves queries."""
     spread: float | None = None
     """Bounds the root mean square of ∇f_i - ∇f at `start`. Set-up measures it if it is missing."""
     values: Callable[[Array, IntArray], ArrayLike] | None = None
     """f_i from points (m, dim) and indices (s,) to (m, s). `qz-`, `zo-` and `fd-` need it."""
 
-    linear_in_f = (*Target.linear_in_f, "gradients", "component_smoothness", "spread", "values")
+    linear_in_f = (
+        *Target.linear_in_f,
+        "gradients",
+        "component_smoothness",
+        "local_smoothness",
+        "spread",
+        "values",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -50,6 +59,10 @@ class FiniteSum(Target):
     @property
     def mean_square_smoothness(self) -> float:
         return self.smoothness if self.component_smoothness is None else self.component_smoothness
+
+    def smoothness_between(self, x: Array, y: Array) -> float:
+        local = self.local_smoothness
+        return self.mean_square_smoothness if local is None else float(local(x, y))
 
     def components(self, x: Array, indices: IntArray) -> Array:
         shape = len(indices), self.dim

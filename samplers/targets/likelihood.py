@@ -43,6 +43,14 @@ class Objective:
         slopes = self.likelihood.slope(self.offsets + self.rows @ x, self.y)
         return slopes @ self.rows + (self.prior_offsets + self.prior_rows @ x) @ self.prior_rows
 
+    def term_smoothness(self, radius: float) -> float:
+        """The mean-square smoothness of the terms n·loss + prior, within `radius` of 0."""
+        lengths = np.linalg.norm(self.rows, axis=1)
+        nearest_zero = (np.abs(self.offsets) - radius * lengths).clip(min=0)
+        scaled = self.rows * (lengths * self.likelihood.curvature(nearest_zero))[:, None]
+        losses = np.sqrt(len(scaled) * np.linalg.norm(scaled.T @ scaled, 2))
+        return float(losses + np.linalg.norm(self.prior_rows, 2) ** 2)
+
     def curvatures(self, weights: Array | float) -> Array:
         """The Hessian's eigenvalues, rising, where the rows' losses have these curvatures."""
         hessian = (self.rows.T * weights) @ self.rows + self.prior_rows.T @ self.prior_rows

@@ -1,5 +1,7 @@
 """Bayesian linear and logistic regression, whitened so that the posterior is near N(0, I)."""
 
+import math
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +14,22 @@ from samplers.targets.design import Design, build_design, check_independent, che
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.likelihood import Likelihood, Objective, laplace, typical_curvature
 from samplers.targets.target import Affine
+
+RADII = (
+    1,
+    1.5,
+    2,
+    2.5,
+    3,
+    3.5,
+    4,
+    5,
+    6,
+    8,
+    11,
+    16,
+    math.inf,
+)  # sds; each has its variance bound
 
 
 def linear_regression(
@@ -99,6 +117,7 @@ def _posterior(
     inward = np.linalg.solve(whitening, -mode).astype(np.float64)  # towards zero coefficients
     curvature, probe_passes = typical_curvature(f, inward)
     rows, offsets = f.rows, f.offsets
+    is_quadratic = likelihood.min_curvature == likelihood.max_curvature
     prior_hessian, prior_pull = f.prior_rows.T @ f.prior_rows, f.prior_offsets @ f.prior_rows
 
     def gradients(x: Array, indices: IntArray) -> Array:
@@ -113,7 +132,11 @@ def _posterior(
         terms: Array = size * losses + prior
         return terms
 
-    fourth_moment = size * (rows * np.sum(rows**2, axis=1, keepdims=True)).T @ rows
+    ladder = [f.term_smoothness(radius) for radius in RADII] if not is_quadratic else []
+
+    def local_smoothness(x: Array, y: Array) -> float:
+        return ladder[bisect_left(RADII, max(np.linalg.norm(x), np.linalg.norm(y)))]
+
     convexity = f.curvatures(likelihood.min_curvature)[0]
     return FiniteSum(
         gradients,
@@ -124,11 +147,11 @@ def _posterior(
         smoothness=f.curvatures(likelihood.max_curvature)[-1],
         convexity=convexity if convexity > 1e-12 else None,
         curvature=curvature,
-        component_smoothness=likelihood.max_curvature * np.sqrt(np.linalg.norm(fourth_moment, 2))
-        + np.linalg.norm(prior_hessian, 2),
+        component_smoothness=f.term_smoothness(math.inf),
+        local_smoothness=None if is_quadratic else local_smoothness,
         start=np.zeros(dim),
         start_gradient=float(np.linalg.norm(f.gradient(np.zeros(dim)))),
         names=design.names,
         to_user=Affine(scaling @ mode, scaling @ whitening),
-        setup_queries=(passes + newton_passes + probe_passes + 1) * size,
+        setup_queries=(passes + newton_passes + probe_passes + len(ladder) + 1) * size,
     )

@@ -1,6 +1,5 @@
 """Choosing experiments, running them, and collecting the verdicts."""
 
-import secrets
 import zlib
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -8,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qcircuits.errors import RunError, check_count
+from qcircuits.errors import RunError
 from qcircuits.execution.backends import Backend, resolve_backend
 from qcircuits.execution.hardware.errors import JobError
 from qcircuits.execution.simulator import Simulator
+from samplers.chains import choose_seed
 from samplers.gradients.gradient import StrayedError
 from samplers.verify import (
     amplification,
@@ -89,7 +89,7 @@ def verify(
     """
     only = [only] if isinstance(only, str) else only
     wanted = _select(only)
-    seed = secrets.randbits(63) if seed is None else check_count("seed", seed, least=0)
+    seed = choose_seed(seed)
     executor = resolve_backend(backend)
     is_ideal = isinstance(executor, Simulator)
     effort = (1 if is_ideal else NOISY_EFFORT) * (FULL_EFFORT if full else 1)

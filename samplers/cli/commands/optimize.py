@@ -1,5 +1,7 @@
 """qlangevin optimize"""
 
+import sys
+from contextlib import redirect_stdout
 from dataclasses import asdict
 from typing import Annotated
 
@@ -12,7 +14,7 @@ from samplers.cli.options import (
     JsonOption,
     SeedOption,
 )
-from samplers.cli.output import print_json, print_table, progress_bar
+from samplers.cli.output import print_json, print_table, printed_warnings, progress_bar
 from samplers.cli.problem import (
     DataArgument,
     DecimalOption,
@@ -49,7 +51,8 @@ def command(
     from samplers import optimize
 
     target = load_target(data, response, model, noise, prior_sd, named, features, encoding, decimal)
-    with progress_bar("cooling") as progress:
+    # A user's target may print, and stdout may be meant for JSON.
+    with redirect_stdout(sys.stderr), printed_warnings(), progress_bar("cooling") as progress:
         best = optimize(
             target,
             accuracy=accuracy,

@@ -3,8 +3,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import expit
 
-from samplers import FiniteSum, check_constants, rippled_bowl, simulator
+from samplers import FiniteSum, check_constants, logistic_regression, rippled_bowl, simulator
 from samplers.targets.builtin import BUILT_INS, find_target
 from samplers.targets.nonsmooth import ball_points
 
@@ -97,3 +98,13 @@ def test_a_users_target_runs_on_several_workers(own, cli):
 def test_a_bad_reference_is_named(own, suffix, message):
     with pytest.raises(ValueError, match=re.escape(message)):
         find_target(f"{own}{suffix}")
+
+
+def test_a_logistic_models_local_bound_holds_and_is_far_below_the_global_one():
+    rng = np.random.default_rng(0)
+    skewed = rng.lognormal(size=300)
+    target = logistic_regression(skewed, rng.random(300) < expit(skewed - 1.5))
+    checks = {check.name: check.holds for check in check_constants(target, pairs=200, seed=0)}
+    assert checks["local_smoothness"]
+    assert all(checks.values())
+    assert target.smoothness_between(np.zeros(2), np.ones(2)) < target.component_smoothness / 2
