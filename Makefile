@@ -2,7 +2,11 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+BENCH_RESULTS ?= build/bench
+BENCHMARKS ?= mesquite speed mean_accuracy mean_rivals chain_headline chains phase_oracle \
+	noisy_gradients posteriors optimisers regression hardware verification
+
+.PHONY: demo test lint bench
 
 demo: $(VENV)/.installed
 	$(BIN)/qlangevin sample
@@ -14,6 +18,11 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+bench: $(VENV)/.installed-bench
+	for name in $(BENCHMARKS); do \
+		OMP_NUM_THREADS=1 BENCH_RESULTS=$(BENCH_RESULTS) $(BIN)/python -m benchmarks.$$name || exit; \
+	done
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

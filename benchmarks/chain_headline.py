@@ -14,7 +14,7 @@ from samplers import sample
 
 PROBLEM = {"problem": "noisy", "size": 2**16, "spread": 300}
 ERROR, HORIZON, BATCHES, RESAMPLES = 0.05, 3000, 50, 400
-METHODS = "qz", "fd", "every seed", "zo"
+METHODS = "qz", "fd", "every seed"  # chains.py shows Gaussian smoothing to be far dearer here
 
 
 def w2(draws):

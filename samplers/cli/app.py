@@ -38,17 +38,23 @@ def build_app() -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> None:
     tolerate_any_text()
     try:
-        build_app()(arguments, prog_name="qlangevin")
+        sys.exit(build_app()(arguments, prog_name="qlangevin", standalone_mode=False) or 0)
+    except typer.Abort:
+        _exit("stopped at a prompt", FAILED)
+    except typer.TyperException as error:
+        message = error.format_message()  # empty where the help was shown in its place
+        _exit(message and f"{message.rstrip('.')}; see --help", BAD_INPUT)
     except (ValueError, OSError) as error:
-        _exit(error, BAD_INPUT)
+        _exit(str(error), BAD_INPUT)
     except RuntimeError as error:
         from qcircuits import RunError
 
         if not isinstance(error, RunError):
             raise
-        _exit(error, FAILED)
+        _exit(str(error), FAILED)
 
 
-def _exit(error: Exception, code: int) -> NoReturn:
-    report_error(str(error))
+def _exit(message: str, code: int) -> NoReturn:
+    if message:
+        report_error(message)
     sys.exit(code)

@@ -30,7 +30,8 @@ def jordan_failure(lab: Lab, dim: int, evaluation_error: float) -> Measurement:
     readings = stage.cell * grid.signed(grid.cells(np.arange(2**grid.num_qubits)))[:, 0]
 
     def perturbed(points: Array) -> Array:
-        return sines(points) + evaluation_error * lab.rng.choice([-1.0, 1.0], len(points))
+        signs: Array = lab.rng.choice([-1.0, 1.0], len(points))
+        return sines(points) + evaluation_error * signs
 
     def failure(x: float) -> Interval:
         oracle = tabulate(perturbed, np.full(dim, x), grid, stage.side)
