@@ -103,7 +103,7 @@ def ledger(lab: Lab) -> list[Measurement]:
 
 
 EXPERIMENTS = (
-    _table("mean", log_normal(2), 0.1, 900),
+    _table("mean", log_normal(2, size=4), 0.1, 900),
     _table("mean-spike", np.array([[0.0], [10.0]]), 1 / 30, 900, weights=[99, 1]),
     _table("mean-amplitude", log_normal(1), 0.2, 300, method="amplitude", bounds=(0, 5)),
     _table("mean-quantile", log_normal(1, size=4), 0.3, 100, method="truncated-quantile"),

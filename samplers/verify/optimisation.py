@@ -1,5 +1,7 @@
 """The two lemmas that turn a cold sample into a minimiser. Both targets have min f = 0."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from qcircuits.arrays import Array
@@ -8,7 +10,7 @@ from samplers.targets.builtin import double_well, rippled_bowl
 from samplers.targets.target import Target
 from samplers.verify.checks import Claim, Measurement
 from samplers.verify.lab import Lab, experiment
-from samplers.verify.statistics import mean_of
+from samplers.verify.statistics import mean_of, share_interval
 from samplers.verify.trajectories import follow
 
 ACCURACY = 0.2
@@ -38,7 +40,10 @@ def nonsmooth(lab: Lab) -> list[Measurement]:
     bowl = rippled_bowl()
     smoothed = bowl.smoothed(ACCURACY / (2 * bowl.lipschitz))
     values = _values(lab, smoothed, 4 / ACCURACY, "qz-lmc", 450)
-    return [mean_of((values > ACCURACY).mean(axis=1), 0.1)]
+    misses = mean_of((values > ACCURACY).mean(axis=1), 0.1)
+    if misses.found.high == 0:  # no miss at all is not certainty
+        misses = replace(misses, found=share_interval(0, len(values)))
+    return [misses]
 
 
 EXPERIMENTS = finite_sum, nonsmooth

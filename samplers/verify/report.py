@@ -109,7 +109,7 @@ def _plot(curve: Curve) -> str:
         top = max(*curve.bound, *curve.measured)
         axes.set_ylim(-0.04 * top, 1.15 * top)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False, fontsize="small")
+    figure.legend(loc="outside upper right", ncols=2, frameon=False, fontsize="small")
     image = io.BytesIO()
     figure.savefig(image, format="svg", metadata={"Date": None})
     return base64.b64encode(image.getvalue()).decode()
