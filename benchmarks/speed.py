@@ -20,6 +20,7 @@ from qcircuits.circuits.walk import circuit_parts, flatten, measured_qubits
 from qcircuits.execution.simulator import SPARE_SHOTS, Simulator
 
 GAIN = 30
+WIDE_GAIN = 10  # past 18 qubits, to keep the run short
 SHAPES = {  # rows and columns of the table; a column takes 4 qubits
     8: (16, 1),
     10: (64, 1),
@@ -100,17 +101,17 @@ def time_engine(engine, qubits, seed):
 
     def estimate(qubits):
         values = np.random.default_rng(seed).normal(size=SHAPES[qubits])
-        sigma = np.sqrt(values.var(axis=0).sum())
+        sigma, gain = np.sqrt(values.var(axis=0).sum()), GAIN if qubits <= 18 else WIDE_GAIN
         result = estimate_mean(
             values,
             sigma=sigma,
-            rmse=sigma / GAIN,
+            rmse=sigma / gain,
             backend=backend.get(engine, engine),
             seed=seed,
             limits=Limits(block_qubits=qubits),
         )
         assert result.ledger.qubits == qubits
-        assert np.linalg.norm(result.value - values.mean(axis=0)) < 5 * sigma / GAIN
+        assert np.linalg.norm(result.value - values.mean(axis=0)) < 5 * sigma / gain
 
     estimate(min(qubits, 8))
     idle, start, count = peak_bytes(), time.process_time(), 0
@@ -158,8 +159,9 @@ def plot(rows):
     left, right = figure.subplots(1, 2)
     for engine in ENGINES:
         own = [row for row in rows if engine in row["seconds"]]
-        seconds = [row["seconds"][engine][0] for row in own]
-        left.plot([row["qubits"] for row in own], seconds, marker=".", label=engine)
+        alike = [row for row in own if row["qubits"] <= 18]
+        seconds = [row["seconds"][engine][0] for row in alike]
+        left.plot([row["qubits"] for row in alike], seconds, marker=".", label=engine)
         wide = [row for row in own if row["qubits"] >= 16]  # narrower ones hide in the idle process
         states = [row["megabytes"][engine] * 2 ** (16 - row["qubits"]) for row in wide]
         right.plot([row["qubits"] for row in wide], states, marker=".")
@@ -172,7 +174,7 @@ def plot(rows):
 
 def main():
     cells = [
-        {"qubits": qubits, "rounds": 5 if qubits < 16 else 3 if qubits < 20 else 1}
+        {"qubits": qubits, "rounds": {16: 3, 18: 2, 20: 1, 22: 1}.get(qubits, 5)}
         for qubits in SHAPES
     ]
     plot(sweep("speed", measure, cells, parse_arguments(__doc__)))

@@ -1,6 +1,7 @@
 """A NumPy statevector that applies each structured gate as one array operation."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import partial
 
 import numpy as np
@@ -17,6 +18,7 @@ Action = Callable[[ComplexArray], ComplexArray]
 """A gate on the middle axis of (higher qubits, its qubits, lower qubits). It may work in place."""
 
 MAX_WIDENED_SIZE = 16
+MAX_KEPT_QUBITS = 18
 
 
 def final_state(circuit: QuantumCircuit) -> ComplexArray:
@@ -55,7 +57,8 @@ def _scattered(action: Action | None, qubits: list[int], state: ComplexArray) ->
 def _action(gate: Gate, lower: int) -> Action:
     """`lower` is the length of the last axis, or 0 if that is not known."""
     if isinstance(gate, Diagonal):
-        entries = gate.entries[:, None]
+        # A circuit lives until the next garbage collection, so it must not keep large entries.
+        entries = (copy(gate) if gate.num_qubits > MAX_KEPT_QUBITS else gate).entries[:, None]
         return lambda state: np.multiply(state, entries, out=state)
     if isinstance(gate, Reflection):
         amplitudes = gate.amplitudes.astype(np.complex128)
