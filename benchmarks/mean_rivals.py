@@ -107,7 +107,7 @@ def main():
         (TABLES, ("reflection", "classical", *RIVALS), GAINS, "exact"),
         (["gaussian"], RIVALS, GAINS[1:], "loose"),
         # Their circuits are far slower to simulate.
-        (["gaussian", "single-spike"], ("amplitude", "truncated-quantile"), GAINS[:2], "exact"),
+        (["gaussian"], ("amplitude", "truncated-quantile"), GAINS[:2], "exact"),
     ]
     cells = [
         {"table": table, "method": method, "gain": gain, "bounds": bounds}
