@@ -16,7 +16,9 @@ CELLS = [
     {"target": "mixture", "algorithm": "qsvrg-lmc"},
     {"target": "rippled-bowl", "algorithm": "qz-lmc"},
     {"target": "simulator", "algorithm": "qz-hmc", "estimator": "coherent"},
-    {"target": "two seeds", "algorithm": "qz-lmc", "estimator": "truncated-quantile"},
+    # A short step puts the schedule's bias below the Monte Carlo error.
+    {"target": "two seeds", "algorithm": "qz-lmc", "estimator": "truncated-quantile"}
+    | {"step_size": 0.04, "gradient_rmse": 1.0, "draws": 3000},
 ]
 BINS = 20  # of equal mass, for each coordinate
 
@@ -41,10 +43,10 @@ def marginals(target):
     return axis, [density.sum(axis=axes) / density.sum() for axes in others]
 
 
-def measure(target, algorithm, estimator="reflection"):
+def measure(target, algorithm, **settings):
     began = time.process_time()
     problem = two_seeds() if target == "two seeds" else find_target(target)
-    run = sample(problem, algorithm, estimator=estimator, seed=0)
+    run = sample(problem, algorithm, seed=0, **settings)
     seconds = time.process_time() - began
     axis, masses = marginals(problem)
     errors = []

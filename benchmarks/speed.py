@@ -15,7 +15,7 @@ from scipy import sparse, stats
 from benchmarks.harness import RESULTS, parse_arguments, sweep
 from benchmarks.tables import brief
 from qcircuits import Limits, estimate_mean
-from qcircuits.circuits.gates import Dense, Diagonal
+from qcircuits.circuits.gates import Dense, DiagonalBlock
 from qcircuits.circuits.walk import circuit_parts, flatten, measured_qubits
 from qcircuits.execution.simulator import SPARE_SHOTS, Simulator
 
@@ -39,7 +39,9 @@ LEAST_SECONDS = 0.3  # quick estimates are repeated for this long
 def converted_gates(circuit, convert):
     """The circuit's small matrices and diagonals in order, each converted only once."""
     known = {}
-    for gate, qubits in flatten(circuit_parts(circuit), lambda g: isinstance(g, Dense | Diagonal)):
+    for gate, qubits in flatten(
+        circuit_parts(circuit), lambda g: isinstance(g, Dense | DiagonalBlock)
+    ):
         key = id(gate), *qubits
         if key not in known:
             known[key] = gate, convert(gate, qubits)

@@ -9,7 +9,7 @@ from qiskit.circuit import Gate
 
 from qcircuits.arrays import Array, ComplexArray, IntArray
 from qcircuits.circuits.fused import OraclePhase
-from qcircuits.circuits.gates import Composite, Diagonal, Part
+from qcircuits.circuits.gates import Composite, DiagonalBlock, Part
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.states import Reflection, about_zero
 from qcircuits.oracles.lookup import Oracle
@@ -108,6 +108,8 @@ class EncodedJordan:
         bits = self.grid.bits
         reversed_cell = np.array([int(f"{cell:0{bits}b}"[::-1], 2) for cell in range(2**bits)])
         cells = reversed_cell[self.grid.cells(np.arange(2**self.grid.num_qubits))]
-        phases = Diagonal(turn(grid.points() @ (self.values(cells) - centre).T).ravel(), "phase")
+        phases = DiagonalBlock(
+            turn(grid.points() @ (self.values(cells) - centre).T).ravel(), "phase"
+        )
         width = self.index_qubits + grid.num_qubits
         return Composite("value", width, [(phases, range(self.seeds.num_qubits, width))])

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcircuits.arrays import Array, ComplexArray
-from qcircuits.circuits.gates import Block, Diagonal, Multiplexer, Part
+from qcircuits.circuits.gates import Block, DiagonalBlock, Multiplexer, Part
 from qcircuits.oracles.lookup import Oracle, query_label
 
 Response = Callable[[Array], NDArray[Any]]
@@ -72,10 +72,10 @@ class Sandwich(Block):
         return inverse
 
 
-class OraclePhase(Sandwich, Diagonal):
+class OraclePhase(Sandwich, DiagonalBlock):
     """|i>|u> -> response(X)[u]·|i>|u>, where X is the oracle's value and |response| = 1."""
 
-    middle_gate, symbol, target_qubits = Diagonal, "phase", 0
+    middle_gate, symbol, target_qubits = DiagonalBlock, "phase", 0
 
     def _respond(self, values: Array) -> NDArray[Any]:
         entries = super()._respond(values)

@@ -78,7 +78,7 @@ def reusable(name: str, num_qubits: int, body: Iterable[Part]) -> Composite:
     return (Dense if num_qubits <= MAX_DENSE_QUBITS else Composite)(name, num_qubits, body)
 
 
-class Phases(Block):
+class DiagonalBlock(Block):
     """|x> -> entries[x]·|x>, for entries of modulus 1.
 
     QPY would load a class named Diagonal as Qiskit's own.
@@ -98,11 +98,8 @@ class Phases(Block):
                 RZGate, -2 * terms[2**top : 2 ** (top + 1)], range(top), top
             )
 
-    def inverse(self, annotated: bool = False) -> "Phases":
-        return Phases(self.entries.conj(), self.name)
-
-
-Diagonal = Phases
+    def inverse(self, annotated: bool = False) -> "DiagonalBlock":
+        return DiagonalBlock(self.entries.conj(), self.name)
 
 
 class Multiplexer(Block):

@@ -10,7 +10,7 @@ from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import CPhaseGate, HGate
 
 from qcircuits.arrays import Array, IntArray
-from qcircuits.circuits.gates import Composite, Diagonal, Part, assemble, reusable
+from qcircuits.circuits.gates import Composite, DiagonalBlock, Part, assemble, reusable
 from qcircuits.circuits.states import preparation_parts
 
 # A window is a power of the sine. Higher powers trade a wider peak for lighter tails.
@@ -77,7 +77,7 @@ class Grid:
             yield window_gate(self.bits, self.window), register
             if dither is not None:
                 ramp = np.exp(-2j * np.pi * dither[coordinate] * self.axis)
-                yield Diagonal(ramp, "dither"), register
+                yield DiagonalBlock(ramp, "dither"), register
 
     def close(self, first_qubit: int = 0) -> Iterator[Part]:
         """Inverse Fourier transforms. They have no swaps, so each register ends bit-reversed."""

@@ -11,12 +11,12 @@ from qiskit.circuit import ControlledGate, Operation
 from qiskit.circuit.library import HGate, MCXGate, XGate
 
 from qcircuits.arrays import ComplexArray
-from qcircuits.circuits.gates import Block, Composite, Diagonal, Part, assemble
+from qcircuits.circuits.gates import Block, Composite, DiagonalBlock, Part, assemble
 from qcircuits.circuits.walk import circuit_parts, count_queries, flatten, gate_queries
 from qcircuits.oracles.lookup import OracleCall
 
 
-class Flip(Diagonal):
+class Flip(DiagonalBlock):
     """|state> -> -|state>, which leaves every other basis state alone."""
 
     def __init__(self, num_qubits: int, state: int) -> None:

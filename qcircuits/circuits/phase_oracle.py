@@ -11,7 +11,7 @@ from qiskit.circuit.library import RZGate
 from qcircuits.arrays import Array, ComplexArray
 from qcircuits.circuits.bands import CHEBYSHEV_OFFSET, Band, BandPlan
 from qcircuits.circuits.fused import OraclePhase, OracleRotation
-from qcircuits.circuits.gates import Diagonal, Part
+from qcircuits.circuits.gates import DiagonalBlock, Part
 from qcircuits.circuits.marked import Marked, Reused, on_registers
 from qcircuits.circuits.states import Reflection
 from qcircuits.oracles.lookup import Oracle
@@ -62,7 +62,7 @@ class PhaseOracle:
         shift: Part = RZGate(-2 * float(shift_phases[0])), [0]  # that qubit is at zero
         if self.grid_qubits:
             grid = range(first, first + self.grid_qubits)
-            shift = Diagonal(np.exp(1j * shift_phases), "shift"), grid
+            shift = DiagonalBlock(np.exp(1j * shift_phases), "shift"), grid
         return on_registers(
             [shift, *self.bands],
             index=self.index_qubits,

@@ -11,7 +11,7 @@ from qcircuits.circuits.gates import (
     MAX_DENSE_QUBITS,
     Block,
     Composite,
-    Diagonal,
+    DiagonalBlock,
     Multiplexer,
     Part,
     reusable,
@@ -31,11 +31,11 @@ def preparation_parts(amplitudes: Array) -> Iterator[Part]:
         yield Multiplexer(2 * np.arctan2(one, zero)), range(qubit + 1)
 
 
-def about_zero(num_qubits: int) -> Diagonal:
+def about_zero(num_qubits: int) -> DiagonalBlock:
     """2|0><0| - 1."""
     entries = np.full(2**num_qubits, -1, dtype=np.complex128)
     entries[0] = 1
-    return Diagonal(entries, "about_zero")
+    return DiagonalBlock(entries, "about_zero")
 
 
 class Reflection(Block):

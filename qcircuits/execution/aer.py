@@ -14,7 +14,7 @@ from qiskit.circuit import Gate
 from qiskit_aer.quantum_info.states.aer_state import AerState
 
 from qcircuits.arrays import Array, ComplexArray
-from qcircuits.circuits.gates import Dense, Diagonal, Multiplexer
+from qcircuits.circuits.gates import Dense, DiagonalBlock, Multiplexer
 from qcircuits.circuits.states import Reflection
 from qcircuits.execution.simulator import compiled, is_mcx
 
@@ -52,10 +52,10 @@ def final_state(circuit: QuantumCircuit) -> ComplexArray:
 
 def _compile(native: Any, gate: Gate, qubits: list[int]) -> list[Step]:
     match gate:
-        case Diagonal() if len(qubits) > MAX_LIST_QUBITS:
+        case DiagonalBlock() if len(qubits) > MAX_LIST_QUBITS:
             # Aer makes three copies of its own, so entries that a gate computes are not kept.
             return [lambda: native.apply_diagonal(qubits, copy(gate).entries)]
-        case Diagonal(entries=entries):
+        case DiagonalBlock(entries=entries):
             return [partial(native.apply_diagonal, qubits, entries.tolist())]
         case Multiplexer(matrices=matrices):
             return [_multiplex(native, qubits[:-1], qubits[-1:], matrices)]

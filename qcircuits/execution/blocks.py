@@ -10,7 +10,7 @@ from qiskit.circuit import Gate
 from scipy.linalg.blas import zgeru
 
 from qcircuits.arrays import Array, ComplexArray
-from qcircuits.circuits.gates import Dense, Diagonal, Multiplexer
+from qcircuits.circuits.gates import Dense, DiagonalBlock, Multiplexer
 from qcircuits.circuits.states import Reflection
 from qcircuits.execution.simulator import compiled, is_mcx
 
@@ -56,7 +56,7 @@ def _scattered(action: Action | None, qubits: list[int], state: ComplexArray) ->
 
 def _action(gate: Gate, lower: int) -> Action:
     """`lower` is the length of the last axis, or 0 if that is not known."""
-    if isinstance(gate, Diagonal):
+    if isinstance(gate, DiagonalBlock):
         # A circuit lives until the next garbage collection, so it must not keep large entries.
         entries = (copy(gate) if gate.num_qubits > MAX_KEPT_QUBITS else gate).entries[:, None]
         return lambda state: np.multiply(state, entries, out=state)

@@ -4,7 +4,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Gate, Operation
 from qiskit.circuit.library import DiagonalGate, UnitaryGate
 
-from qcircuits.circuits.gates import Dense, Diagonal
+from qcircuits.circuits.gates import Dense, DiagonalBlock
 from qcircuits.circuits.walk import circuit_parts, flatten, with_gates
 from qcircuits.execution.simulator import is_mcx
 
@@ -25,13 +25,13 @@ def stock_form(circuit: QuantumCircuit) -> QuantumCircuit:
 
 
 def _is_leaf(gate: Operation) -> bool:
-    return isinstance(gate, Dense | Diagonal) or gate.name in PLAIN_GATES or is_mcx(gate)
+    return isinstance(gate, Dense | DiagonalBlock) or gate.name in PLAIN_GATES or is_mcx(gate)
 
 
 def _stock_gate(gate: Gate) -> Gate:
     if isinstance(gate, Dense):
         return UnitaryGate(gate.matrix, check_input=False)
-    if isinstance(gate, Diagonal):
+    if isinstance(gate, DiagonalBlock):
         diagonal = DiagonalGate(gate.entries.tolist())
         diagonal.label = gate.label
         return diagonal

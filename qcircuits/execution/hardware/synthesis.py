@@ -8,7 +8,7 @@ from qiskit.circuit import Gate, Operation
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from qcircuits.arrays import Array
-from qcircuits.circuits.gates import Block, Composite, Diagonal, Multiplexer, Part
+from qcircuits.circuits.gates import Block, Composite, DiagonalBlock, Multiplexer, Part
 from qcircuits.circuits.grid import WINDOWS, window_gate
 from qcircuits.circuits.walk import circuit_parts, flatten, with_gates
 from qcircuits.circuits.walsh import walsh_terms
@@ -71,7 +71,7 @@ class Synthesis:
             parts += [(part, [qubits[i] for i in wires]) for part, wires in written[id(gate)][1]]
         return with_gates(self.circuit, parts)
 
-    def _truncated(self, gate: Diagonal) -> tuple[Array, float]:
+    def _truncated(self, gate: DiagonalBlock) -> tuple[Array, float]:
         if id(gate) not in self._terms:
             self._terms[id(gate)] = truncated_terms(gate.entries, self._share)
         return self._terms[id(gate)]
@@ -111,7 +111,7 @@ def _open(gate: Gate) -> Iterator[Part]:
 
 
 def _is_phase(gate: Operation) -> bool:
-    return isinstance(gate, Diagonal)
+    return isinstance(gate, DiagonalBlock)
 
 
 def _is_basic(gate: Operation) -> bool:

@@ -8,7 +8,7 @@ from qiskit.quantum_info import Statevector
 from qiskit_aer import AerSimulator
 
 from qcircuits import estimate_mean
-from qcircuits.circuits.gates import Composite, Diagonal, Multiplexer
+from qcircuits.circuits.gates import Composite, DiagonalBlock, Multiplexer
 from qcircuits.circuits.grid import inverse_fourier
 from qcircuits.circuits.states import Reflection
 from qcircuits.execution import aer, blocks
@@ -21,7 +21,7 @@ def random_gate(rng, width):
     amplitudes[-1] = 1
     turn = UGate(*rng.uniform(0, 6, 3))
     gates = [
-        Diagonal(np.exp(6j * rng.random(2**width))),
+        DiagonalBlock(np.exp(6j * rng.random(2**width))),
         Multiplexer(rng.uniform(-7, 7, 2 ** (width - 1))),
         Reflection(amplitudes / np.linalg.norm(amplitudes)),
         inverse_fourier(width),

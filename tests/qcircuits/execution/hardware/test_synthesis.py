@@ -7,7 +7,7 @@ from qiskit.circuit.library import MCXGate, UnitaryGate
 from qiskit.quantum_info import Operator, Statevector, random_unitary
 
 from qcircuits.circuits.encoded import EncodedTable
-from qcircuits.circuits.gates import Composite, Diagonal
+from qcircuits.circuits.gates import Composite, DiagonalBlock
 from qcircuits.circuits.grid import WINDOWS, Grid, window_gate
 from qcircuits.circuits.reflection import reflection_circuit
 from qcircuits.execution.hardware.phases import truncated_terms
@@ -41,7 +41,7 @@ def test_the_state_moves_by_no_more_than_the_stated_error(allowance):
 def test_any_diagonal_is_within_its_stated_error(qubits, seed, allowance):
     entries = np.exp(1j * np.random.default_rng(seed).uniform(-4, 4, 2**qubits))
     circuit = QuantumCircuit(qubits)
-    circuit.append(Diagonal(entries), range(qubits))
+    circuit.append(DiagonalBlock(entries), range(qubits))
     synthesis = Synthesis(circuit, allowance)
     error = np.abs(Operator(synthesis.unrolled).data - np.diag(entries)).max()
     assert error <= synthesis.truncation_error + 1e-9 <= allowance + 1e-8
