@@ -59,8 +59,10 @@ def _compile(native: Any, gate: Gate, qubits: list[int]) -> list[Step]:
             return [partial(native.apply_diagonal, qubits, entries.tolist())]
         case Multiplexer(matrices=matrices):
             return [_multiplex(native, qubits[:-1], qubits[-1:], matrices)]
-        case Reflection() if len(qubits) > MAX_MATRIX_QUBITS:
-            return _reflect(native, qubits, gate.amplitudes)
+        case Reflection(amplitudes=amplitudes) if len(qubits) > MAX_MATRIX_QUBITS:
+            if (amplitudes == amplitudes[0]).all():
+                return _reflect_uniform(native, qubits)
+            return _reflect(native, qubits, amplitudes)
         case Dense(matrix=matrix) | Reflection(matrix=matrix):
             return [partial(native.apply_unitary, qubits, matrix)]
     if is_mcx(gate):
@@ -72,6 +74,22 @@ def _multiplex(native: Any, controls: Sequence[int], targets: Sequence[int], mat
     if (mats == mats[0]).all():
         return partial(native.apply_unitary, targets, mats[0].astype(np.complex128))
     return partial(native.apply_multiplexer, controls, targets, mats.astype(np.complex128))
+
+
+def _reflect_uniform(native: Any, qubits: list[int]) -> list[Step]:
+    """Turn each |+> to |1>, negate |1...1>, and turn back.
+
+    A qubit need turn only where those before it are 1, so each turn is half the work of the last.
+    """
+
+    def turn(count: int, angle: float) -> Step:
+        return partial(native.apply_mcu, qubits[: -count - 1 : -1], angle, 0, 0, 0)
+
+    counts = range(1, len(qubits) + 1)
+    there = [turn(count, np.pi / 2) for count in counts]
+    back = [turn(count, -np.pi / 2) for count in reversed(counts[1:])]
+    negated_back = turn(1, 3 * np.pi / 2)  # 2π more, for the sign of 2|p><p| - 1
+    return [*there, partial(native.apply_mcz, qubits), *back, negated_back]
 
 
 def _reflect(native: Any, qubits: list[int], amplitudes: Array) -> list[Step]:

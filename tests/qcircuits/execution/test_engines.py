@@ -82,6 +82,13 @@ def test_the_fast_path_agrees_with_stock_qiskit(qubits):
     np.testing.assert_allclose(aer.final_state(narrow), Statevector(narrow).data, atol=1e-10)
 
 
+@pytest.mark.parametrize("wires", [range(7), [8, 1, 5, 2, 0, 7]])
+def test_a_wide_uniform_reflection(wires):
+    circuit = random_circuit(0, 9)
+    circuit.append(Reflection(np.full(2 ** len(wires), 2 ** (-len(wires) / 2))), wires)
+    np.testing.assert_allclose(aer.final_state(circuit), Statevector(circuit).data, atol=1e-10)
+
+
 def test_the_circuit_that_aers_gate_fusion_gets_wrong():
     circuit = QuantumCircuit(16)
     circuit.h(0)
