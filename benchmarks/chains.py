@@ -9,6 +9,7 @@ from benchmarks.harness import RESULTS, parse_arguments, sweep
 QUANTUM = "qsvrg", "qcv", "qz"
 SUMS = "qsvrg", "qcv", "sg", "svrg", "cv", "saga", "sarah", "exact"
 NOISY = "qz", "zo", "fd", "every seed"
+COLOURS = {name: f"C{i}" for names in (SUMS, NOISY) for i, name in enumerate(names)} | {"zo": "C8"}
 ERROR = 0.05
 
 # A title, the field that varies and its values, the other fields, and the methods.
@@ -70,9 +71,10 @@ def report(family, rows, axes):
         queries = [rows[value][method]["queries"][0] for value in values]
         print(f"{method}: exponent {np.polyfit(np.log(values), np.log(queries), 1)[0]:.2f}")
         style = {"lw": 2.5, "marker": "o"} if method in QUANTUM else {"lw": 1, "marker": "."}
-        axes.loglog(values, queries, label=method, **style)
+        axes.loglog(values, queries, label=method, color=COLOURS[method], **style)
     axes.set(title=title, xlabel=AXES[field])
-    axes.legend(frameon=False, fontsize="x-small", ncols=2)
+    axes.set_xticks(values, [f"{value:g}" for value in values])
+    axes.set_xticks([], minor=True)
     axes.spines[["top", "right"]].set_visible(False)
 
 
@@ -90,5 +92,10 @@ if __name__ == "__main__":
             for value in values
         }
         report(family, rows, figure.add_subplot(2, 3, position))
+    key = figure.add_subplot(2, 3, 6)
+    key.set_axis_off()
+    for panel, place, title in (0, "upper left", "finite sums"), (2, "upper right", "noisy values"):
+        lines = figure.axes[panel].get_lines()
+        key.add_artist(key.legend(handles=lines, loc=place, title=title, frameon=False))
     figure.supylabel("queries a chain, at equal error")
     figure.savefig(RESULTS / "chains.png", dpi=90)
