@@ -1,11 +1,12 @@
 """Bad input raises ValueError; a run that fails on good input raises RunError."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from qcircuits.arrays import Array
 
@@ -55,3 +56,13 @@ def check_array(name: str, values: ArrayLike, shape: tuple[int, ...] | None = No
         place = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
         raise NonFiniteError(f"{name} must be finite, but entry {place} is NaN or infinite")
     return array
+
+
+def checked_values(
+    name: str, f: Callable[..., ArrayLike], *arguments: NDArray[Any], shape: tuple[int, ...]
+) -> Array:
+    """The values of a user's function, which gets copies in case it writes to its arguments."""
+    result = f(*(argument.copy() for argument in arguments))
+    if (dtype := str(getattr(result, "dtype", ""))).endswith(("float32", "float16")):
+        raise ValueError(f"{name} is {dtype}, too coarse for its differences; compute in float64")
+    return check_array(name, result, shape)

@@ -64,10 +64,11 @@ class Algorithm:
         else:
             needs, has = "an exact potential", target.potential is not None
         if not has:
-            raise ValueError(
-                f"{self} needs {needs}, which this target lacks; use {default_algorithm(target)}"
-            )
-        return target.set_up() if isinstance(target, FiniteSum) else target
+            usual = default_algorithm(target)
+            remedy = "give it potential=f(points)" if self.gradient == "jordan" else f"use {usual}"
+            raise ValueError(f"{self} needs {needs}, which this target lacks; {remedy}")
+        ready = target.set_up() if isinstance(target, FiniteSum) else target
+        return ready.with_start_gradient() if self.gradient == "jordan" else ready
 
     def build_kernel(self, schedule: Schedule) -> Kernel:
         if self.kernel == "lmc":

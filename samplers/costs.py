@@ -87,7 +87,7 @@ def _noisy_gradient(sampler: Sampler, target: NoisyEvaluations, distance: float)
 
 def _usual_distances(target: NoisyEvaluations) -> list[float]:
     """Quantiles of |x - start|, were the target a Gaussian there with its declared curvatures."""
-    variance = np.mean(1 / np.geomspace(*target.typical_curvature, target.dim))
+    variance = np.mean(1 / np.geomspace(*target.typical_curvature, min(target.dim, 100)))
     return [float(far) for far in np.sqrt(2 * variance * gammaincinv(target.dim / 2, QUANTILES))]
 
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qcircuits.arrays import Array
-from qcircuits.errors import check_array, check_count, check_positive
+from qcircuits.errors import check_count, check_positive
 from qcircuits.execution.backends import Backend, resolve_backend
 from qcircuits.execution.ledger import Ledger
 from qcircuits.execution.limits import Limits
+from qcircuits.oracles.noisy_function import NoisyFunction
 from samplers.algorithms import Algorithm, default_algorithm
 from samplers.chains import Chain, choose_seed
 from samplers.configure import as_target, configure
@@ -85,12 +86,17 @@ def optimize(
         )
     beta = check_positive("beta_constant", beta_constant) * smooth.dim
     beta /= check_positive("accuracy", accuracy)
-    count = (1 if isinstance(target, Nonsmooth) else 4) if chains is None else chains
+    # More chains find more wells, which helps only where their values can be compared.
+    usual = 4 if smooth is target and _values_of(smooth) else 1
+    count = usual if chains is None else chains
     seed = choose_seed(seed)
     executor = resolve_backend(backend)
     if isinstance(smooth, FiniteSum):
         smooth = replace(smooth, start=smooth.origin)  # set-up would otherwise find the minimum
     smooth = chosen.view(smooth)
+    if values_at := _values_of(target):
+        values_at(smooth.origin[None])  # so that a faulty function fails before the run
+        smooth = replace(smooth, setup_queries=smooth.setup_queries + _terms(target))
     samplers = [
         configure(stage, str(chosen), estimator=estimator, limits=limits)
         for stage in _stages(target, smooth, beta, accuracy)
@@ -153,13 +159,23 @@ def _recentred(target: Target, chains: list[Chain]) -> Target:
 
 def _best(target: Target | Nonsmooth, points: Array, ledger: Ledger) -> tuple[Array, float | None]:
     """The point of least value. A value costs one query for each term or seed."""
-    terms = getattr(target, "size", None) or getattr(target, "num_seeds", None) or 1
-    each = getattr(target, "values", None)
-    if target.potential is not None:
-        values = check_array("the potential", target.potential(points), (len(points),))
-    elif each is not None:
-        values = check_array("the values", each(points, np.arange(terms))).mean(axis=1)
-    else:
+    if (values_at := _values_of(target)) is None:
         return points[-1], None
-    ledger.classical += terms * len(points)
+    values = values_at(points)
+    ledger.classical += _terms(target) * len(points)
     return points[values.argmin()], float(values.min())
+
+
+def _values_of(target: Target | Nonsmooth) -> Callable[[Array], Array] | None:
+    if isinstance(target, Nonsmooth):
+        return target.potential
+    if target.potential is not None:
+        return target.exact_values
+    if (each := getattr(target, "values", None)) is None:
+        return None
+    function = NoisyFunction(each, _terms(target))
+    return lambda points: function.evaluate(points, np.arange(function.num_seeds)).mean(axis=1)
+
+
+def _terms(target: Target | Nonsmooth) -> int:
+    return getattr(target, "size", None) or getattr(target, "num_seeds", None) or 1

@@ -32,6 +32,7 @@ from samplers.targets.noisy import NoisyEvaluations
 from samplers.targets.nonsmooth import Nonsmooth
 from samplers.targets.target import Target
 
+MAX_DIM = 10**6
 MAX_BUILT_QUBITS, MAX_BUILT_BLOCKS = 20, 100
 
 
@@ -135,10 +136,18 @@ def declared_target(
     def absent(*_: object) -> Array:
         raise ValueError("this target has constants only, and cannot be evaluated")
 
-    start = np.broadcast_to(0.0, check_count("dim", dim))
-    shared: dict[str, Any] = {"dim": dim, "smoothness": smoothness, "convexity": convexity}
+    if check_count("dim", dim) > MAX_DIM:
+        raise ValueError(f"a run can be costed up to dim={MAX_DIM:,}; one estimate has no limit")
+    check_non_negative("sigma", sigma)
+    shared: dict[str, Any] = {
+        "dim": dim,
+        "smoothness": smoothness,
+        "convexity": convexity,
+        "start": np.zeros(dim),
+        "start_gradient": 0,
+    }
     if Algorithm.named(algorithm).gradient in FROM_GRADIENTS:
-        return FiniteSum(absent, size=size, spread=sigma, start=start, **shared)
+        return FiniteSum(absent, size=size, spread=sigma, **shared)
     return NoisyEvaluations(absent, num_seeds=size, sigma=sigma, potential=absent, **shared)
 
 

@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 from qcircuits.arrays import Array, ComplexArray
 from qcircuits.circuits.fused import OraclePhase
 from qcircuits.circuits.grid import Grid, readout_circuit
-from qcircuits.errors import check_array
+from qcircuits.errors import checked_values
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.oracles.lookup import Lookup, Oracle
 
@@ -26,7 +26,7 @@ def tabulate(
 ) -> Lookup:
     """The oracle |u>|0> -> |u>|f(x + side·u)>, where u moves `coordinates` only."""
     points = grid.around(np.asarray(x, dtype=np.float64), side, coordinates)
-    values = check_array("the result of f(points)", f(points), (len(points),))
+    values = checked_values("the result of f(points)", f, points, shape=(len(points),))
     return Lookup(values[:, None], grid.num_qubits, encoding)
 
 

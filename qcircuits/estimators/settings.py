@@ -28,7 +28,7 @@ class Settings:
     limits: Limits
 
     def __post_init__(self) -> None:
-        check_positive("rmse", self.rmse)
+        object.__setattr__(self, "rmse", check_positive("rmse", self.rmse))  # as a Python float
         check_choice("debias", self.debias, ["dither", "mlmc"])
         check_choice("form", self.form, ["fused", "explicit"])
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array, IntArray
-from qcircuits.errors import check_array
+from qcircuits.errors import checked_values
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.oracles.lookup import Lookup, qubits_for
 
@@ -26,7 +26,7 @@ class NoisyFunction:
 
     def evaluate(self, points: Array, seeds: IntArray) -> Array:
         shape = len(points), len(seeds)
-        return check_array("the result of f(points, seeds)", self.f(points, seeds), shape)
+        return checked_values("the result of f(points, seeds)", self.f, points, seeds, shape=shape)
 
     def differences(self, x: Array, points: Array, side: float) -> Lookup:
         """|ξ>|u> -> (f(points[u]; ξ) - f(x; ξ))/side, at two queries a call.

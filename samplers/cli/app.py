@@ -44,6 +44,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except typer.TyperException as error:
         message = error.format_message()  # empty where the help was shown in its place
         _exit(message and f"{message.rstrip('.')}; see --help", BAD_INPUT)
+    except OverflowError:
+        _exit("a number is too large or too small to compute with; check the sizes", BAD_INPUT)
     except (ValueError, OSError) as error:
         _exit(str(error), BAD_INPUT)
     except RuntimeError as error:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qcircuits.arrays import Array
-from qcircuits.errors import check_array
 from qcircuits.estimators.cost import Cost
 from qcircuits.estimators.jordan import (
     MAX_GRID_QUBITS,
@@ -58,9 +57,7 @@ class JordanGradient:
         context.limits.check(plan.cost.size)
 
         def tilted(points: Array) -> Array:
-            assert target.potential is not None
-            values = check_array("the potential", target.potential(points), (len(points),))
-            return values - (points - x) @ centre
+            return target.exact_values(points) - (points - x) @ centre
 
         offset = yield from jordan_gradient(function_oracle(tilted, x, plan, bound), plan, context)
         memory.update(jordan_x=x, jordan_gradient=centre + offset, jordan_age=np.array(age + 1.0))

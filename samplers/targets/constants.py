@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qcircuits.arrays import Array, IntArray
-from qcircuits.errors import check_array, check_count
+from qcircuits.errors import check_count
 from qcircuits.execution.driver import Seed, make_rng
 from qcircuits.oracles.noisy_function import NoisyFunction
 from samplers.targets.finite_sum import FiniteSum
@@ -15,7 +15,7 @@ from samplers.targets.noisy import NoisyEvaluations
 from samplers.targets.nonsmooth import Nonsmooth
 from samplers.targets.target import Target
 
-DIFFERENCE_STEP = 1e-4  # standard deviations
+DIFFERENCE_STEP = 0.01  # standard deviations; a central difference never overstates a bound
 SLACK = 1e-3  # for the error of differences
 
 
@@ -99,9 +99,7 @@ def _term_gradients(target: Target, x: Array, step: float) -> Array:
         return target.components(x, np.arange(target.size))
 
     def exact(points: Array, seeds: IntArray) -> Array:
-        if target.potential is None:
-            raise ValueError("the target has no potential to check; give it one")
-        return check_array("the potential", target.potential(points), (len(points),))[:, None]
+        return target.exact_values(points)[:, None]
 
     function = target.function if isinstance(target, NoisyEvaluations) else NoisyFunction(exact, 1)
     steps, seeds = step * np.eye(target.dim), np.arange(function.num_seeds)

@@ -50,9 +50,8 @@ class FiniteSum(Target):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_count("size", self.size)
-        if not callable(self.gradients):
-            raise ValueError("gradients must be a function of (x, indices)")
+        self._set("size", check_count("size", self.size))
+        self._check_functions("gradients", "local_smoothness", "values")
         for name in ("component_smoothness", "spread"):
             check_non_negative(name, getattr(self, name) or 0)
 
@@ -66,7 +65,8 @@ class FiniteSum(Target):
 
     def components(self, x: Array, indices: IntArray) -> Array:
         shape = len(indices), self.dim
-        return check_array("the result of gradients(x, indices)", self.gradients(x, indices), shape)
+        result = self.gradients(x.copy(), indices.copy())  # in case it writes to them
+        return check_array("the result of gradients(x, indices)", result, shape)
 
     def full_gradient(self, x: Array) -> Array:
         gradient: Array = self.components(x, np.arange(self.size)).mean(axis=0)

@@ -39,9 +39,8 @@ class NoisyEvaluations(Target):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not callable(self.values):
-            raise ValueError(f"values must be a function of (points, seeds), not {self.values!r}")
-        check_count("num_seeds", self.num_seeds)
+        self._check_functions("values")
+        self._set("num_seeds", check_count("num_seeds", self.num_seeds))
         check_non_negative("sigma", self.sigma)
         check_non_negative("sigma_slope", self.sigma_slope)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array, IntArray
-from qcircuits.errors import check_array, check_count, check_positive
+from qcircuits.errors import check_count, check_positive, checked_values
 from qcircuits.oracles.noisy_function import NoisyFunction
 from samplers.targets.noisy import NoisyEvaluations
 
@@ -49,7 +49,7 @@ class Nonsmooth:
     def values(self, points: Array, seeds: IntArray) -> Array:
         if self.num_seeds is not None:
             return NoisyFunction(self.f, self.num_seeds).evaluate(points, seeds)
-        exact = check_array("the result of f(points)", self.f(points), (len(points),))
+        exact = checked_values("the result of f(points)", self.f, points, shape=(len(points),))
         return np.repeat(exact[:, None], len(seeds), axis=1)
 
     def potential(self, points: Array) -> Array:

@@ -9,7 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array
-from qcircuits.errors import check_array, check_count, check_non_negative, check_positive
+from qcircuits.errors import (
+    check_array,
+    check_count,
+    check_non_negative,
+    check_positive,
+    checked_values,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +54,7 @@ class Target:
     start: ArrayLike | None = None
     """Chains start around this point, which should be near the mode."""
     start_gradient: float | None = None
-    """Bounds |∇f(start)|. The default, 3·√(L·dim), holds a few sds from the mode."""
+    """Bounds |∇f(start)|. `jordan-` samplers measure it if need be; `qz-` take 3·√(L·dim)."""
     names: Sequence[str] | None = None
     potential: Callable[[Array], ArrayLike] | None = None
     """f itself, from points (m, dim) to (m,), where it is known exactly."""
@@ -66,19 +72,35 @@ class Target:
     )
 
     def __post_init__(self) -> None:
-        check_count("dim", self.dim)
+        self._set("dim", check_count("dim", self.dim))
+        self._check_functions("potential")
         check_positive("smoothness", self.smoothness)
         for name in ("convexity", "log_sobolev"):
             least = getattr(self, name)
             if least is not None and check_positive(name, least) > self.smoothness * (1 + 1e-9):
                 raise ValueError(f"{name} {least} exceeds smoothness {self.smoothness}")
         check_non_negative("start_gradient", self.start_gradient or 0)
-        for curvature in self.curvature or ():
-            check_positive("curvature", curvature)
+        if self.curvature is not None:
+            low, high = check_array("curvature", self.curvature, (2,)).tolist()
+            if not 0 < low <= high:
+                raise ValueError(f"curvature must be (least, greatest), above 0, not {low, high}")
+            self._set("curvature", (low, high))
         if self.start is not None:
-            check_array("start", self.start, (self.dim,))
-        if len(self.parameter_names) != self.dim or len(set(self.parameter_names)) != self.dim:
+            start = np.atleast_1d(check_array("start", self.start))
+            self._set("start", check_array("start", start, (self.dim,)))
+        if self.names is not None and {len(self.names), len(set(self.parameter_names))} != {
+            self.dim
+        }:
             raise ValueError(f"names must be {self.dim} different names, not {self.names!r}")
+
+    def _set(self, name: str, value: object) -> None:
+        """Keep a checked field in its plain form: a NumPy integer, say, could overflow."""
+        object.__setattr__(self, name, value)
+
+    def _check_functions(self, *names: str) -> None:
+        for name in names:
+            if (function := getattr(self, name)) is not None and not callable(function):
+                raise ValueError(f"{name} must be a function, not a {type(function).__name__}")
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
@@ -102,6 +124,21 @@ class Target:
         if at_start is None:
             at_start = 3 * math.sqrt(self.smoothness * self.dim)
         return at_start + self.smoothness * float(np.linalg.norm(x - self.origin))
+
+    def exact_values(self, points: Array) -> Array:
+        if self.potential is None:
+            raise ValueError("the target has no potential; give it potential=f(points)")
+        return checked_values("the potential", self.potential, points, shape=(len(points),))
+
+    def with_start_gradient(self) -> Self:
+        """The target with that bound measured, if need be. Past it, Jordan's readings wrap."""
+        if self.start_gradient is not None:
+            return self
+        step = 0.1 / math.sqrt(self.smoothness * self.dim)
+        values = self.exact_values(self.origin + step * np.eye(self.dim + 1, self.dim, k=-1))
+        slope = float(np.linalg.norm(values[1:] - values[0])) / step
+        bound = slope + 0.05 * math.sqrt(self.smoothness)  # the most that curvature can hide
+        return replace(self, start_gradient=bound, setup_queries=self.setup_queries + len(values))
 
     def in_user_units(self, points: Array) -> Array:
         return self.to_user(points) if self.to_user else points

@@ -78,6 +78,9 @@ def test_the_table_marks_nothing_at_a_size_that_runs(cli):
     [
         ["--dim", 3],
         ["--size", 0],
+        ["--size", 1e300],
+        ["--size", 10, "--dim", 10**9],
+        ["--size", 10, "--rmse", 0.1, "--chains", 2],
         ["--size", 2.5],
         ["--size", 4, "--target", "line"],
         ["--gradient"],

@@ -44,6 +44,31 @@ def test_a_start_away_from_the_mode_is_forgotten():
     assert_moments(run.draws, [20], [1], SD_BIAS)
 
 
+def test_jordan_finds_a_mode_far_from_the_start():
+    target = Target(dim=1, smoothness=1, potential=lambda points: (points[:, 0] - 50) ** 2 / 2)
+    run = sample(target, draws=600, chains=2, backend="blocks", seed=0)
+    assert_moments(run.draws, [50], [1], SD_BIAS)
+    assert run.setup_queries == 2
+
+
+def test_a_function_may_write_to_its_arguments():
+    def gradients(x, indices):
+        x -= 2
+        return np.tile(x, (len(indices), 1))
+
+    target = FiniteSum(gradients, size=3, dim=1, smoothness=1, start=2)
+    assert_moments(sample(target, "svrg-lmc", draws=600, seed=0).draws, [2], [1], SD_BIAS)
+
+
+@pytest.mark.parametrize(
+    "field",
+    [{"curvature": 1}, {"curvature": (1, 0.1)}, {"local_smoothness": 1.0}, {"start": [0, 0]}],
+)
+def test_a_malformed_constant_is_named(field):
+    with pytest.raises(ValueError, match=next(iter(field))):
+        FiniteSum(np.outer, size=2, dim=1, smoothness=1, **field)
+
+
 def test_a_users_finite_sum_finds_its_own_mode():
     centres = np.array([[100.0], [101.0], [105.0]])
     target = FiniteSum(lambda x, i: x - centres[i], size=3, dim=1, smoothness=1)

@@ -42,7 +42,7 @@ def command(
     accuracy: Annotated[float, Option(help="ε, the most that f may exceed its minimum.")] = 0.1,
     algorithm: AlgorithmOption = None,
     estimator: EstimatorOption = "reflection",
-    chains: Annotated[int | None, Option(help="Default: 4, or 1 if f is not smooth.")] = None,
+    chains: Annotated[int | None, Option(help="Default: 4; 1 for a non-smooth f.")] = None,
     backend: BackendOption = "aer",
     seed: SeedOption = None,
     as_json: JsonOption = False,

@@ -1,5 +1,7 @@
 """qlangevin resources"""
 
+import sys
+from contextlib import redirect_stdout
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -83,7 +85,8 @@ def command(
         raise ValueError(f"--size must be a whole number, not {size}")
     if rmse is None and (gradient or bounds):
         raise ValueError("--gradient and --bounds describe one estimate; give its --rmse")
-    if rmse is not None and (algorithm or accuracy or draws):
+    of_a_run = algorithm, accuracy, draws, smoothness, convexity, schedule, chains
+    if rmse is not None and of_a_run != (None, None, None, None, None, "practical", 4):
         raise ValueError("--rmse describes one estimate; leave out the options of a run")
     sizes: dict[str, Any] = {
         "size": int(size or 0),
@@ -103,15 +106,9 @@ def command(
             target = declared_target(
                 algorithm or "qsvrg-lmc", **sizes, smoothness=high, convexity=low
             )
-        found = run_resources(
-            target,
-            algorithm,
-            draws=draws,
-            chains=chains,
-            estimator=estimator,
-            schedule=schedule,
-            accuracy=accuracy,
-        )
+        settings = {"estimator": estimator, "schedule": schedule, "accuracy": accuracy}
+        with redirect_stdout(sys.stderr):  # a user's target may print
+            found = run_resources(target, algorithm, draws=draws, chains=chains, **settings)
     if as_json:
         print_json(asdict(found))
     else:

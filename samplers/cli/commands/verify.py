@@ -1,5 +1,7 @@
 """qlangevin verify"""
 
+import sys
+from contextlib import redirect_stdout
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -92,7 +94,8 @@ def _spot_check(named: str, seed: int | None, as_json: bool) -> bool:
     from samplers import check_constants
     from samplers.targets.builtin import find_target
 
-    checks = check_constants(find_target(named), seed=seed)
+    with redirect_stdout(sys.stderr):  # a user's target may print
+        checks = check_constants(find_target(named), seed=seed)
     if as_json:
         rows = [
             {"name": c.name, "measured": c.observed, "bound": c.declared, "passed": c.holds}

@@ -53,6 +53,7 @@ def test_queries_do_not_grow_with_the_dimension():
         ({"f": lambda points: points}, "shape"),
         ({"f": lambda points: np.full(len(points), np.inf)}, "finite"),
         ({"f": lambda points: 1e15 + points[:, 0]}, "round"),
+        ({"f": lambda points: points[:, 0].astype(np.float32)}, "float64"),
         ({"method": "coherent"}, "num_seeds"),
         ({"num_seeds": 4}, "sigma"),
         ({"debias": "none"}, "debias"),
