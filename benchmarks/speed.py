@@ -176,7 +176,7 @@ def plot(rows):
 
 def main():
     cells = [
-        {"qubits": qubits, "rounds": {16: 3, 18: 2, 20: 1, 22: 1}.get(qubits, 5)}
+        {"qubits": qubits, "rounds": {16: 3, 18: 3, 20: 1, 22: 1}.get(qubits, 5)}
         for qubits in SHAPES
     ]
     plot(sweep("speed", measure, cells, parse_arguments(__doc__)))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
@@ -36,7 +36,7 @@ class Grid:
     def num_qubits(self) -> int:
         return self.dim * self.bits
 
-    @property
+    @cached_property
     def axis(self) -> Array:
         return np.arange((1 - self.size) / 2, self.size / 2, dtype=np.float64) / self.size
 

@@ -27,10 +27,11 @@ def measured_qubits(circuit: QuantumCircuit) -> dict[int, int]:
     """The qubit that each classical bit reads. Measurements must come last on their qubits."""
     reads: dict[int, int] = {}
     measured = set()
+    position = {bit: i for bits in (circuit.qubits, circuit.clbits) for i, bit in enumerate(bits)}
     for instruction in circuit.data:
         if instruction.name == "measure":
             (qubit,), (clbit,) = instruction.qubits, instruction.clbits
-            reads[circuit.find_bit(clbit).index] = circuit.find_bit(qubit).index
+            reads[position[clbit]] = position[qubit]
             measured.add(qubit)
         elif instruction.name != "barrier" and measured and measured & set(instruction.qubits):
             raise ValueError(f"{instruction.name!r} follows a measurement; measure at the end only")
@@ -92,7 +93,7 @@ def count_queries(circuit: QuantumCircuit) -> int:
     >>> count_queries(jordan_circuit(oracle, grid, side=1.0, cell=0.5))  # compute, uncompute
     2
     """
-    return sum(gate_queries(gate) for gate, _ in circuit_parts(circuit))
+    return sum(gate_queries(step.operation) for step in circuit.data if step.name != "measure")
 
 
 def gate_queries(gate: Operation) -> int:

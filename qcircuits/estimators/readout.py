@@ -34,6 +34,8 @@ def circular_median(cells: IntArray, grid: Grid) -> IntArray:
 
     Uniform noise is equally far from every cell, so it does not pull this as it pulls a median.
     """
+    if len(cells) <= 2:  # two readings tie
+        return np.array(cells[0])
     medians = []
     for column in cells.T:
         seen, first, counts = np.unique(column, return_index=True, return_counts=True)

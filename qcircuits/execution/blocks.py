@@ -35,6 +35,8 @@ def _compile(gate: Gate, qubits: list[int]) -> tuple[Action, bool]:
     """The action on a whole state, and whether it leaves out a factor of -1 to save a pass."""
     first, count = (qubits[0] if qubits else 0), len(qubits)
     negates = isinstance(gate, Reflection)
+    if isinstance(gate, DiagonalBlock) and qubits == list(range(count)):  # the commonest gate
+        return partial(_multiply_lowest, gate.entries), False
     if qubits != list(range(first, first + count)):
         return partial(_scattered, None if is_mcx(gate) else _action(gate, 0), qubits), negates
     action, shape = _action(gate, 1 << first), (-1, 1 << count, 1 << first)
@@ -74,6 +76,12 @@ def _action(gate: Gate, lower: int) -> Action:
     if lower == 1:
         return lambda state: state.reshape(-1, len(matrix)) @ matrix.T
     return partial(np.matmul, matrix)
+
+
+def _multiply_lowest(entries: ComplexArray, state: ComplexArray) -> ComplexArray:
+    rows = state.reshape(-1, len(entries))
+    rows *= entries
+    return rows
 
 
 def _reflect(amplitudes: ComplexArray, state: ComplexArray) -> ComplexArray:
