@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from copy import copy
+from copy import copy
 from functools import partial
 
 import numpy as np
@@ -18,6 +19,7 @@ Action = Callable[[ComplexArray], ComplexArray]
 """A gate on the middle axis of (higher qubits, its qubits, lower qubits). It may work in place."""
 
 MAX_WIDENED_SIZE = 16
+MAX_KEPT_QUBITS = 18
 MAX_KEPT_QUBITS = 18
 
 
@@ -36,7 +38,9 @@ def _compile(gate: Gate, qubits: list[int]) -> tuple[Action, bool]:
     first, count = (qubits[0] if qubits else 0), len(qubits)
     negates = isinstance(gate, Reflection)
     if isinstance(gate, DiagonalBlock) and qubits == list(range(count)):  # the commonest gate
-        return partial(_multiply_lowest, gate.entries), False
+        # A circuit lives until the next garbage collection, so it must not keep wide entries.
+        holder = copy(gate) if count > MAX_KEPT_QUBITS else gate
+        return partial(_multiply_lowest, holder.entries), False
     if qubits != list(range(first, first + count)):
         return partial(_scattered, None if is_mcx(gate) else _action(gate, 0), qubits), negates
     action, shape = _action(gate, 1 << first), (-1, 1 << count, 1 << first)
