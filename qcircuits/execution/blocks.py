@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from copy import copy
-from copy import copy
 from functools import partial
 
 import numpy as np
@@ -19,7 +18,6 @@ Action = Callable[[ComplexArray], ComplexArray]
 """A gate on the middle axis of (higher qubits, its qubits, lower qubits). It may work in place."""
 
 MAX_WIDENED_SIZE = 16
-MAX_KEPT_QUBITS = 18
 MAX_KEPT_QUBITS = 18
 
 
@@ -38,9 +36,7 @@ def _compile(gate: Gate, qubits: list[int]) -> tuple[Action, bool]:
     first, count = (qubits[0] if qubits else 0), len(qubits)
     negates = isinstance(gate, Reflection)
     if isinstance(gate, DiagonalBlock) and qubits == list(range(count)):  # the commonest gate
-        # A circuit lives until the next garbage collection, so it must not keep wide entries.
-        holder = copy(gate) if count > MAX_KEPT_QUBITS else gate
-        return partial(_multiply_lowest, holder.entries), False
+        return partial(_multiply_lowest, _entries(gate)), False
     if qubits != list(range(first, first + count)):
         return partial(_scattered, None if is_mcx(gate) else _action(gate, 0), qubits), negates
     action, shape = _action(gate, 1 << first), (-1, 1 << count, 1 << first)
@@ -63,8 +59,7 @@ def _scattered(action: Action | None, qubits: list[int], state: ComplexArray) ->
 def _action(gate: Gate, lower: int) -> Action:
     """`lower` is the length of the last axis, or 0 if that is not known."""
     if isinstance(gate, DiagonalBlock):
-        # A circuit lives until the next garbage collection, so it must not keep large entries.
-        entries = (copy(gate) if gate.num_qubits > MAX_KEPT_QUBITS else gate).entries[:, None]
+        entries = _entries(gate)[:, None]
         return lambda state: np.multiply(state, entries, out=state)
     if isinstance(gate, Reflection):
         amplitudes = gate.amplitudes.astype(np.complex128)
@@ -80,6 +75,11 @@ def _action(gate: Gate, lower: int) -> Action:
     if lower == 1:
         return lambda state: state.reshape(-1, len(matrix)) @ matrix.T
     return partial(np.matmul, matrix)
+
+
+def _entries(gate: DiagonalBlock) -> ComplexArray:
+    """A circuit lives until the next garbage collection, so it must not keep large entries."""
+    return (copy(gate) if gate.num_qubits > MAX_KEPT_QUBITS else gate).entries
 
 
 def _multiply_lowest(entries: ComplexArray, state: ComplexArray) -> ComplexArray:
