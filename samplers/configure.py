@@ -82,6 +82,11 @@ def as_target(target: Target | Nonsmooth) -> Target:
     return target
 
 
+def count_terms(target: Target | Nonsmooth) -> int:
+    """The components or seeds that f is the mean of."""
+    return getattr(target, "size", None) or getattr(target, "num_seeds", None) or 1
+
+
 def _theory(target: Target, algorithm: Algorithm, accuracy: float) -> Schedule:
     is_lmc = algorithm.kernel == "lmc"
     least = target.convexity or (target.log_sobolev if is_lmc else None)

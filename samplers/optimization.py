@@ -14,7 +14,7 @@ from qcircuits.execution.limits import Limits
 from qcircuits.oracles.noisy_function import NoisyFunction
 from samplers.algorithms import Algorithm, default_algorithm
 from samplers.chains import Chain, choose_seed
-from samplers.configure import as_target, configure
+from samplers.configure import as_target, configure, count_terms
 from samplers.schedules.practical import WARMUP_RELAXATIONS
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.noisy import NoisyEvaluations
@@ -96,7 +96,7 @@ def optimize(
     smooth = chosen.view(smooth)
     if values_at := _values_of(target):
         values_at(smooth.origin[None])  # so that a faulty function fails before the run
-        smooth = replace(smooth, setup_queries=smooth.setup_queries + _terms(target))
+        smooth = replace(smooth, setup_queries=smooth.setup_queries + count_terms(target))
     samplers = [
         configure(stage, str(chosen), estimator=estimator, limits=limits)
         for stage in _stages(target, smooth, beta, accuracy)
@@ -162,7 +162,7 @@ def _best(target: Target | Nonsmooth, points: Array, ledger: Ledger) -> tuple[Ar
     if (values_at := _values_of(target)) is None:
         return points[-1], None
     values = values_at(points)
-    ledger.classical += _terms(target) * len(points)
+    ledger.classical += count_terms(target) * len(points)
     return points[values.argmin()], float(values.min())
 
 
@@ -173,9 +173,5 @@ def _values_of(target: Target | Nonsmooth) -> Callable[[Array], Array] | None:
         return target.exact_values
     if (each := getattr(target, "values", None)) is None:
         return None
-    function = NoisyFunction(each, _terms(target))
+    function = NoisyFunction(each, count_terms(target))
     return lambda points: function.evaluate(points, np.arange(function.num_seeds)).mean(axis=1)
-
-
-def _terms(target: Target | Nonsmooth) -> int:
-    return getattr(target, "size", None) or getattr(target, "num_seeds", None) or 1

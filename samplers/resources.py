@@ -15,7 +15,7 @@ from qcircuits.estimators.settings import NO_BUDGET
 from qcircuits.execution.limits import Limits
 from samplers.algorithms import FROM_GRADIENTS, FROM_NOISY_VALUES, Algorithm, default_algorithm
 from samplers.chains import Sampler
-from samplers.configure import configure
+from samplers.configure import configure, count_terms
 from samplers.costs import classical_queries, predict
 from samplers.gate_counts import (
     Builder,
@@ -121,7 +121,7 @@ def run_resources(
     } or {
         "finite differences": chains * classical_queries(sampler, sampler.schedule.warmup + draws)
     }
-    size = getattr(sampler.target, "size", None) or getattr(sampler.target, "num_seeds", 1)
+    size = count_terms(sampler.target)
     found = _resources(
         cost_at, gradient_builder(sampler), size, sampler.target.dim, classical, sampler.limits
     )

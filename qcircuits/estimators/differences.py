@@ -32,6 +32,14 @@ class DifferenceSource:
     coordinates: slice
     step_queries = STEP_QUERIES
 
+    @classmethod
+    def resolving(
+        cls, function: NoisyFunction, x: Array, smoothness: float, rmse: float
+    ) -> "DifferenceSource":
+        """Every coordinate, over a step short enough for an error of `rmse`."""
+        cell = rmse / math.sqrt(len(x))
+        return cls(function, x, flat_side(cell, len(x), smoothness), cell, slice(None))
+
     @property
     def dim(self) -> int:
         return len(self.x[self.coordinates])
@@ -74,8 +82,7 @@ def reflection_gradient(
     rmse: float,
     context: Context,
 ) -> Plan[Array]:
-    cell = rmse / math.sqrt(len(x))
-    source = DifferenceSource(function, x, flat_side(cell, len(x), smoothness), cell, slice(None))
+    source = DifferenceSource.resolving(function, x, smoothness, rmse)
     return reflection_mean(source, _at_least(sigma, rmse), rmse, context)
 
 

@@ -17,7 +17,7 @@ from qcircuits.circuits.phase_oracle import Loader, band_oracle
 from qcircuits.circuits.states import index_reflection
 from qcircuits.estimators.cost import Cost
 from qcircuits.estimators.differences import DifferenceSource
-from qcircuits.estimators.jordan import GUARD_CELLS, TRUSTED_CELLS, flat_side, median_repeats
+from qcircuits.estimators.jordan import GUARD_CELLS, TRUSTED_CELLS, median_repeats
 from qcircuits.estimators.readout import coordinate_blocks, read_median
 from qcircuits.estimators.reflection import check_spread
 from qcircuits.estimators.sources import TableSource
@@ -166,6 +166,5 @@ def quantile_gradient(
     context: Context,
 ) -> Plan[Array]:
     """The paper's estimator for smooth potentials, before its norm is clipped."""
-    cell = rmse / math.sqrt(len(x))
-    source = DifferenceSource(function, x, flat_side(cell, len(x), smoothness), cell, slice(None))
+    source = DifferenceSource.resolving(function, x, smoothness, rmse)
     return quantile_mean(source, 1 / function.num_seeds, sigma, rmse, context)
