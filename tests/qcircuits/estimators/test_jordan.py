@@ -34,7 +34,7 @@ def test_the_rmse_is_met_without_bias(dim, rmse):
 @pytest.mark.parametrize("slope", [-1.0, 0.0, 1.0])
 def test_a_gradient_at_the_bound_does_not_wrap(schedule, slope):
     settings = {"rmse": 0.1, "gradient_bound": 1, "smoothness": 1, "schedule": schedule}
-    assert_rmse_within(errors(lambda x: slope * x[:, 0], [0.3], slope, 30, **settings), 0.1)
+    assert_rmse_within(errors(lambda x: slope * x[:, 0], [0.3], slope, 100, **settings), 0.1)
 
 
 def test_queries_do_not_grow_with_the_dimension():

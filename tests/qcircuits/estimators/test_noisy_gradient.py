@@ -30,8 +30,8 @@ def errors(f, x, trials, **settings):
     [
         ("reflection", [0.4], 0.05, 100),
         ("reflection", [0.4, -2.0], 0.1, 100),
-        ("coherent", [0.4], 0.1, 60),
-        ("coherent", [0.4, -2.0], 0.3, 6),
+        ("coherent", [0.4], 0.1, 100),
+        ("coherent", [0.4, -2.0], 0.3, 60),
     ],
 )
 def test_the_rmse_is_met(f, method, x, rmse, trials):
@@ -44,13 +44,13 @@ def test_coherent_survives_a_rare_and_very_rough_seed():
         return additive(points, seeds % 4) + ripple * (seeds == 0)
 
     settings = {"num_seeds": 32, "smoothness": 1 + 1000 / 32, "sigma": 1.1}
-    assert_rmse_within(errors(f, [0.4], 30, method="coherent", rmse=0.2, **settings), 0.2)
+    assert_rmse_within(errors(f, [0.4], 100, method="coherent", rmse=0.2, **settings), 0.2)
 
 
 @pytest.mark.parametrize("method", ["reflection", "coherent"])
 def test_one_seed_without_noise_simply_works(method):
     settings = {"method": method, "rmse": 0.01, "num_seeds": 1, "sigma": 0}
-    assert_rmse_within(errors(lambda x, seeds: np.sin(x) + seeds, [0.4], 20, **settings), 0.01)
+    assert_rmse_within(errors(lambda x, seeds: np.sin(x) + seeds, [0.4], 100, **settings), 0.01)
 
 
 def test_clipping_moves_a_gradient_onto_the_ball():
