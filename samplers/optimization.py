@@ -132,7 +132,7 @@ def _budget(planned: int, max_steps: int | None) -> int:
     if max_steps is None:
         return min(max(USUAL_STEPS, SPARE * planned), MAX_STEPS)
     if check_count("max_steps", max_steps) > MAX_STEPS:
-        raise ValueError(f"max_steps is {max_steps:,} and the limit is {MAX_STEPS:,}")
+        raise ValueError(f"`max_steps` is {max_steps:,} and the limit is {MAX_STEPS:,}")
     return int(max_steps)
 
 
@@ -150,7 +150,7 @@ def _why_not(
         cause = "f was still falling; its minimum is far from the start, or it has none"
     else:
         cause = "in some direction f is too flat for the chains to have found its bottom yet"
-    remedy = "raise max_steps (--max-steps), or declare a tighter smoothness"
+    remedy = "raise `max_steps`, or declare a tighter smoothness"
     if algorithm.kernel != "ulmc":
         remedy = f"use {algorithm.gradient}-ulmc, which crosses flat ground faster, {remedy}"
     return f"not converged in the budget of {cooling.budget:,} steps: {cause}. To go on, {remedy}"

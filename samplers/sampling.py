@@ -73,7 +73,7 @@ def sample(
     ((1, 200, 1), 5, True)
     """
     if resume and out is None:
-        raise ValueError("--resume needs the --out of the run that it goes on with")
+        raise ValueError("`resume=True` needs the `out` of the run that it goes on with")
     tuning = Tuning(
         estimator=estimator,
         schedule=schedule,

@@ -71,7 +71,7 @@ class Sandwich(Block):
     def written(self, error: float) -> Composite:
         """The same again, to within `error`, with arithmetic for the middle gate."""
         if not isinstance(self.response, Shaped | Linear):
-            raise ValueError('this method has no arithmetic form; use form="explicit" or "fused"')
+            raise ValueError('this method has no arithmetic form; use `form="fused"`')
         box = self.response.written(Workspace(self.num_qubits), self.oracle, error)
         return box.inverse() if self.inverted else box
 

@@ -110,7 +110,7 @@ def _cells(dim: int, bits: int, bound: float, rmse: float) -> list[float]:
     while cells[0] * reach < bound:
         if reach <= TRUSTED_CELLS:
             raise ValueError(
-                f"{bits} qubits a coordinate cannot span gradient_bound at this rmse; "
+                f"{bits} qubits a coordinate cannot span `gradient_bound` at this rmse; "
                 f"give the oracle {MIN_BITS} or more"
             )
         cells.insert(0, min(cells[0] * reach / TRUSTED_CELLS, 1.001 * bound / reach))

@@ -51,7 +51,9 @@ class MeanMethod:
     def __post_init__(self) -> None:
         check_choice("method", self.name, MEAN_METHODS)
         if self.name == "amplitude" and self.bounds is None:
-            raise ValueError('method="amplitude" needs bounds=(low, high) that hold every value')
+            raise ValueError(
+                '`method="amplitude"` needs `bounds`, low and high, around every value'
+            )
 
     def cost(self, rmse: float, budget: int) -> Cost:
         index_qubits = max(1, qubits_for(self.size))
@@ -122,6 +124,6 @@ class NoisyMethod:
             context.warn(
                 "gradient_bound",
                 f"a gradient was read with norm {norm:.3g}, past gradient_bound={self.bound:.3g}, "
-                f"and was cut back to {limit:.3g}; declare a larger gradient_bound",
+                f"and was cut back to {limit:.3g}; declare a larger `gradient_bound`",
             )
         return clip_norm(gradient, limit)

@@ -131,7 +131,7 @@ def check_reading(
             "gradient_bound",
             f"gradient_bound={bound:.3g} is too small: differences of f give a gradient of norm "
             f"{norm:.3g}, so {effect if is_misread else 'a reading may wrap round its grid'}; "
-            "declare a larger gradient_bound",
+            "declare a larger `gradient_bound`",
         )
     if is_misread and not context.alarms:
         return f"the estimate is {miss:.3g} from the gradient that differences of f give"

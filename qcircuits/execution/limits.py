@@ -14,7 +14,7 @@ Size = tuple[int, int]
 
 MAX_DEPTH = 10**6
 MAX_WORK = 2**34  # depth × amplitudes: about half an hour on Aer
-USE_BLOCKS = 'use backend="blocks", which holds work qubits as packed bits'
+USE_BLOCKS = 'use `backend="blocks"`, which holds work qubits as packed bits'
 
 
 @dataclass(frozen=True)
@@ -54,12 +54,12 @@ class Limits:
         if qubits > self.max_qubits:
             raise ValueError(
                 f"the circuit needs {qubits} qubits and the limit is {self.max_qubits}; "
-                f"{remedy}, or raise max_qubits"
+                f"{remedy}, or raise `max_qubits`"
             )
         if depth > self.depth(qubits):
             raise ValueError(
                 f"the circuit needs a depth of {depth:,} oracle calls and the limit on {qubits} "
-                f"qubits is {self.depth(qubits):,}; {remedy}, or raise max_depth"
+                f"qubits is {self.depth(qubits):,}; {remedy}, or raise `max_depth`"
             )
 
     def written(
@@ -73,7 +73,7 @@ class Limits:
         calls, live = visible_queries(circuit), circuit.num_qubits - work_qubits(circuit)
         self.check((live, calls))
         if form == "explicit":
-            remedy = 'use fewer value bits, or form="arithmetic" with backend="blocks"'
+            remedy = 'use fewer value bits, or `form="arithmetic"` with `backend="blocks"`'
             self.check((live + value_qubits(circuit), calls), remedy)
         written = in_form(circuit, form)
         if not packs_bits:

@@ -167,8 +167,8 @@ class Calibrated:
         if footprint.fidelity < MIN_FIDELITY and not force:
             return (
                 f"{size}; below {MIN_FIDELITY} its shots are noise. Ask for less accuracy, use "
-                "jordan-ulmc or, on a table of a few rows, the shallow estimator, or pass --force "
-                "(in Python, qcircuits.Hardware(..., force=True))"
+                "jordan-ulmc or, on a table of a few rows, the shallow estimator, or run it "
+                "anyway with the hardware option `force=True`"
             )
         return None
 

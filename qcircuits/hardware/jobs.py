@@ -46,7 +46,7 @@ class Usage:
         raise JobError(
             f"stopped at the budget of {budget:g} QPU seconds: {self.qpu_seconds:.1f} are spent, "
             f"{held if self.held_seconds > 0 else ''}and the next job needs about {seconds:.1f}; "
-            f"raise --max-qpu-seconds (in Python, max_qpu_seconds){remedy}"
+            f"raise `max_qpu_seconds`{remedy}"
         )
 
 

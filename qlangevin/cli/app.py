@@ -9,9 +9,17 @@ from typing import NoReturn
 import typer
 
 from qlangevin.cli import commands
+from qlangevin.cli.flags import flags_of
 from qlangevin.cli.hardware import with_hardware_options
 from qlangevin.cli.help import VersionOption, tidy_help
-from qlangevin.cli.output import begin_output, note, own_warnings, printed_warnings, report_error
+from qlangevin.cli.output import (
+    begin_output,
+    note,
+    own_warnings,
+    printed_warnings,
+    report_error,
+    worded,
+)
 from qlangevin.cli.problem import with_problem_options
 from qlangevin.cli.remedy import RefusalError
 
@@ -41,8 +49,9 @@ def build_app() -> typer.Typer:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    begin_output()
+    typed = sys.argv[1:] if arguments is None else arguments
     root = typer.main.get_command(build_app())
+    begin_output(flags_of(root, typed))
     tidy_help(root, version=root.params[0])
     try:
         with printed_warnings():
@@ -55,7 +64,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except Exception as error:
         if (verdict := _explain(error)) is None:
             raise
-        typed = sys.argv[1:] if arguments is None else arguments
         _exit(*verdict, error.details(typed) if isinstance(error, RefusalError) else ())
 
 
@@ -68,8 +76,8 @@ def _explain(error: Exception) -> tuple[str, int] | None:
     if isinstance(error, OverflowError):
         return "a number is too large or too small to compute with; check the sizes", BAD_INPUT
     if isinstance(error, ValueError | OSError):
-        return str(error), BAD_INPUT
-    return (str(error), FAILED) if isinstance(error, RunError) else None
+        return worded(str(error)), BAD_INPUT
+    return (worded(str(error)), FAILED) if isinstance(error, RunError) else None
 
 
 def _exit(message: str, code: int, details: Iterable[str] = ()) -> NoReturn:

@@ -14,7 +14,7 @@ from qcircuits.hardware.ibm.journal import Journal
 from qcircuits.hardware.preflight import Preflight
 from qlangevin.cli.hardware_identity import Arguments, run_identity
 from qlangevin.cli.hardware_rehearsal import FAILED_CHECK, rehearse
-from qlangevin.cli.output import note, print_json, print_table, warn
+from qlangevin.cli.output import note, print_json, print_table, warn, worded
 
 
 def run_on_hardware(
@@ -69,7 +69,7 @@ def _report(preflight: Preflight, as_json: bool) -> None:
     print_table(["", ""], preflight.rows(), text_columns=2)
     budget = preflight.max_qpu_seconds
     if preflight.refusal:
-        print(f"The run would be refused, and the totals end there: {preflight.refusal}.")
+        print(f"The run would be refused, and the totals end there: {worded(preflight.refusal)}.")
     elif budget is not None and preflight.qpu_seconds > budget:
         share = budget / preflight.qpu_seconds
         print(f"The budget covers {share:.0%} of the run, which will stop there.")

@@ -5,7 +5,7 @@ import json
 import math
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,14 +15,19 @@ from rich.progress import Progress, TimeElapsedColumn
 from rich.table import Column, Table
 from rich.text import Text
 
+from qlangevin.cli.flags import with_flags
+
 UNLIMITED_WIDTH = 10_000
 
 _warned: list[str] = []
+_flags: dict[str, str] = {}
 
 
-def begin_output() -> None:
+def begin_output(flags: Mapping[str, str]) -> None:
     """Start a command. What stdout's encoding lacks is escaped, rather than fail at the end."""
     _warned.clear()
+    _flags.clear()
+    _flags.update(flags)
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "backslashreplace":
         sys.stdout.reconfigure(errors="backslashreplace")
 
@@ -31,13 +36,18 @@ def plain(text: str) -> str:
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
+def worded(message: str) -> str:
+    """A message of the library's, with this command's flags in place of keywords."""
+    return with_flags(message, _flags)
+
+
 def report_error(message: str) -> None:
     print(f"error: {plain(message)}", file=sys.stderr)
 
 
 def warn(message: str) -> None:
     """Print a warning, unless this command already has."""
-    if message not in _warned:
+    if (message := worded(message)) not in _warned:
         _warned.append(message)
         print(f"warning: {plain(message)}", file=sys.stderr)
 

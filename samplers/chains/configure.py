@@ -39,9 +39,9 @@ def configure(
     elif "estimator" in tuning.schedule_fields and chosen.gradient != "qz":
         raise ValueError(f"estimator {tuning.estimator!r} is for qz-lmc and its kin, not {chosen}")
     if tuning.leapfrog_steps is not None and chosen.kernel != "hmc":
-        raise ValueError(f"leapfrog_steps is for HMC, not {chosen}; leave it out")
+        raise ValueError(f"`leapfrog_steps` is for HMC, not {chosen}; leave it out")
     if (tuning.accuracy is None) == (tuning.schedule == "theory"):
-        raise ValueError("the theory schedule and accuracy go together; give both or neither")
+        raise ValueError("the theory schedule and `accuracy` go together; give both or neither")
     target = chosen.view(as_target(target))
     schedule = replace(_schedule(target, chosen, tuning), **tuning.schedule_fields)
     return Sampler(target, chosen, schedule, tuning.limits or CHAIN_LIMITS, tuning.form)

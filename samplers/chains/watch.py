@@ -172,7 +172,7 @@ class Watch:
         return (
             f"{finding}; either they have not forgotten their start, so take a longer warm-up, or "
             "the gradients are too noisy, so check sigma, component_smoothness, gain and "
-            "gradient_rmse"
+            "`gradient_rmse`"
         )
 
 

@@ -25,7 +25,7 @@ def check_output(name: PathName, suffixes: Sequence[str], overwrite: bool) -> Pa
     if path.suffix.lower() not in suffixes:
         raise ValueError(f"the name {name} must end in {' or '.join(suffixes)}")
     if path.exists() and not overwrite:
-        raise ValueError(f"{name} exists; choose another name, or replace it with --overwrite")
+        raise ValueError(f"{name} exists; choose another name, or replace it with `overwrite=True`")
     if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
         raise ValueError(f"{name} is not a writable file; choose another name")
     try:

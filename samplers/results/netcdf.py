@@ -76,7 +76,7 @@ def read_result(path: Path) -> tuple[Array, IntArray, Record]:
     if not path.is_file():
         raise ValueError(f"there is no file {path}; check the path")
     if not h5py.is_hdf5(path):
-        raise ValueError(f"{path} is not a netCDF-4 file; load one that --out or Run.save wrote")
+        raise ValueError(f"{path} is not a netCDF-4 file; load one that qlangevin saved")
     try:
         # Through a file object, so that HDF5's locks cannot clash with ArviZ's on the same file.
         with path.open("rb") as stream, h5py.File(stream) as file:

@@ -86,7 +86,7 @@ def _verify(file: BinaryIO, path: Path) -> None:
     if not stamp or checksum != _checksum(file, start):
         raise ValueError(
             f"the checkpoint {path} is damaged; restore it from a copy, "
-            "or start again with --overwrite in place of --resume"
+            "or start again with `overwrite=True` in place of `resume=True`"
         )
     file.seek(start)
 

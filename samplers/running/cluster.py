@@ -22,7 +22,7 @@ def connect(address: str) -> Iterator["Client"]:
         from distributed import Client, KilledWorker
         from distributed.comm.core import CommClosedError
     except ImportError:
-        raise ValueError("--scheduler needs Dask: pip install 'qlangevin[dask]'") from None
+        raise ValueError("`scheduler` needs Dask: pip install 'qlangevin[dask]'") from None
     if not address.strip():
         raise ValueError("the scheduler's address is empty; give one such as tcp://127.0.0.1:8786")
     try:

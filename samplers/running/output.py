@@ -41,7 +41,7 @@ def check_result_path(out: PathName, resume: bool, overwrite: bool) -> Path:
     if checkpoint_path(path).exists() and not (resume or overwrite):
         raise ValueError(
             f"{checkpoint_path(path)} holds an unfinished run; "
-            "go on with --resume, or start again with --overwrite"
+            "go on with `resume=True`, or start again with `overwrite=True`"
         )
     return check_output(out, RESULT_SUFFIXES, resume or overwrite)
 
@@ -122,7 +122,7 @@ class Output:
                 run.save(self.path, overwrite=True)
         except (OSError, ValueError) as error:
             kept = "" if not self.checkpoint.exists() else f", and {self.checkpoint.name} is kept"
-            message = f"{error}{kept}; mend that, and repeat the run with --resume"
+            message = f"{error}{kept}; mend that, and repeat the run with `resume=True`"
             raise UnsavedError(message, run) from error
         if run.complete:
             self.discard_checkpoint()
@@ -156,7 +156,7 @@ def _check_same(path: Path, stored: dict[str, Any], wanted: dict[str, Any]) -> N
             other = f"a run with {name} {stored.get(name)}, not {value}"
             raise ValueError(
                 f"{path} is from {'other data or another target' if name == 'target' else other}; "
-                "resume with the same data and options, or choose another --out"
+                "resume with the same data and options, or choose another `out`"
             )
 
 

@@ -36,7 +36,7 @@ def open_workers(job: Job, workers: int | None, scheduler: str | None) -> Iterat
         if job.shares_jobs:
             raise ValueError(
                 f"chains on {job.executor.name} share their jobs, so they cannot be spread over a "
-                "cluster; leave out --scheduler, or use the aer backend"
+                "cluster; leave out `scheduler`, or use the aer backend"
             )
         with _on_cluster(_pack(job), scheduler) as advance:
             yield advance

@@ -49,8 +49,8 @@ def short_chains(
         raise ValueError(
             f"the budget of {budget:g} QPU seconds is too small: the shortest run takes "
             f"{math.ceil(seconds(sizes[0]) / BUDGET_SHARE)}, and an ESS near {WANTED_ESS} takes "
-            f"{math.ceil(seconds(max(sizes, key=merit)) / BUDGET_SHARE)}; raise --max-qpu-seconds "
-            "(in Python, max_qpu_seconds), or give chains and draws"
+            f"{math.ceil(seconds(max(sizes, key=merit)) / BUDGET_SHARE)}; raise `max_qpu_seconds`, "
+            "or give `chains` and `draws`"
         )
     affordable = (size for size in sizes if seconds(size) <= most)
     draws, chains = max(affordable, key=merit, default=sizes[0])

@@ -59,7 +59,7 @@ def underdamped_schedule(
     if rmse > most:
         raise ValueError(
             f"a gradient that errs by {rmse:.3g} brings more heat than a step of {step:.3g} needs; "
-            f"ask for a gradient_rmse below {most:.3g}, a larger gain or a smaller step size"
+            f"ask for a `gradient_rmse` below {most:.3g}, a larger `gain` or a smaller `step_size`"
         )
     relaxation = max(1, 1 / (kernel.friction * step))
     return Schedule(

@@ -125,7 +125,9 @@ def verify(
         if progress:
             progress(done, len(chosen))
         if experiment.runs_chains and not (is_ideal or only or full):
-            checks += _unmeasured(experiment, "skipped", "runs chains; ask with --only or --full")
+            checks += _unmeasured(
+                experiment, "skipped", "runs chains; ask with `only` or `full=True`"
+            )
             continue
         lab_for = partial(_lab, experiment, executor, seed, effort)
         found = run_experiment(experiment, lab_for())

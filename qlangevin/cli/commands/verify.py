@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Exit, Option
 
 from qlangevin.cli.options import BackendOption, JsonOption, SeedOption
-from qlangevin.cli.output import print_json, print_table, progress_bar
+from qlangevin.cli.output import print_json, print_table, progress_bar, worded
 
 if TYPE_CHECKING:
     from samplers.verify import Check, Verification
@@ -106,7 +106,9 @@ def _print(result: "Verification") -> None:
         cells = [
             f"{title} {cell}" for title, cell in zip(FIGURE_COLUMNS, figures(check), strict=True)
         ]
-        print(f"{'':11}{', '.join(cells * bool(check.curve) + [check.note] * bool(check.note))}")
+        print(
+            f"{'':11}{', '.join(cells * bool(check.curve) + [worded(check.note)] * bool(check.note))}"
+        )
         if check.control:
             print(f"{'':11}control: {check.control.what}; {outcome(check.control)}")
     if misfits := [check for check in result.checks if not check.fits]:

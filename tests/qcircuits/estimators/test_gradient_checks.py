@@ -34,7 +34,7 @@ def estimate(f, x, method="jordan", change=lambda values: values, **keywords):
 @METHODS
 @pytest.mark.parametrize("debias", ["dither", "mlmc"])
 def test_a_false_gradient_bound_is_named(method, debias):
-    with pytest.warns(AccuracyWarning, match="declare a larger gradient_bound"):
+    with pytest.warns(AccuracyWarning, match="declare a larger `gradient_bound`"):
         estimate(bowl, [-9.0], method, debias=debias, max_level=1, rmse=1)
 
 

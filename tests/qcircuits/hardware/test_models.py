@@ -101,7 +101,9 @@ def test_a_circuit_that_would_return_noise_is_refused_unless_forced():
         values = np.random.default_rng(0).normal(size=64)
         return estimate_mean(values, sigma=1, rmse=0.02, backend=backend, seed=0)
 
-    with pytest.raises(ValueError, match=r"[\d,]+ two-qubit gates.* expected fidelity .*--force"):
+    with pytest.raises(
+        ValueError, match=r"[\d,]+ two-qubit gates.* expected fidelity .*force=True"
+    ):
         mean("fake:kingston")
     assert "shots are noise" in Hardware("fake:kingston").preflight(mean).refusal
     with pytest.raises(RunError, match="herald"):

@@ -58,7 +58,7 @@ def test_choices_are_listed_in_the_help_and_in_the_error(cli, monkeypatch):
 
 
 def test_a_warning_is_printed_once_and_kept_for_json(capsys):
-    begin_output()
+    begin_output({})
     with printed_warnings():
         for _ in range(2):
             warnings.warn("from the library", stacklevel=1)
@@ -66,5 +66,5 @@ def test_a_warning_is_printed_once_and_kept_for_json(capsys):
         warn("from the command")
     assert warnings_so_far() == ["from the library", "from the command"]
     assert capsys.readouterr().err == "warning: from the library\nwarning: from the command\n"
-    begin_output()
+    begin_output({})
     assert warnings_so_far() == []

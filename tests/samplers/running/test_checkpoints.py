@@ -198,7 +198,7 @@ def test_an_upgrade_since_the_checkpoint_is_said(checkpoint, out, monkeypatch):
 
 def test_an_unfinished_run_is_replaced_only_when_asked(checkpoint, out):
     before = contents(out.parent)
-    with pytest.raises(ValueError, match=r"unfinished run.*--resume.*--overwrite"):
+    with pytest.raises(ValueError, match=r"unfinished run.*resume=True.*overwrite=True"):
         sample(LINE, **SHORT, out=out)
     assert contents(out.parent) == before
     (out.parent / ".run.nc.checkpoint.0123abcd.draft").write_text("left by a kill")
