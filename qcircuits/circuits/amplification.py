@@ -113,7 +113,7 @@ def _linear_phases(gain: float, degree: int, tolerance: float) -> Phases:
 
 
 def linear_amplification(
-    circuit: QuantumCircuit | Gate, *, gain: float, error: float, flag: int = -1
+    circuit: QuantumCircuit | Gate, *, gain: float, error: float, flag: int | None = None
 ) -> QuantumCircuit:
     """Multiply by `gain` the amplitude a with which the qubit `flag` reads 1, by QSVT.
 
@@ -136,7 +136,7 @@ def linear_amplification(
 
 
 def amplitude_amplification(
-    circuit: QuantumCircuit | Gate, *, iterations: int, flag: int = -1
+    circuit: QuantumCircuit | Gate, *, iterations: int, flag: int | None = None
 ) -> QuantumCircuit:
     """Grover's amplification of the part of `circuit`'s state in which the qubit `flag` reads 1.
 

@@ -40,7 +40,7 @@ def estimation_circuit(marked: Marked, grid: Grid, dither: float | None = None) 
 
 
 def amplitude_estimation(
-    circuit: QuantumCircuit | Gate, *, bits: int, flag: int = -1, window: str = "uniform"
+    circuit: QuantumCircuit | Gate, *, bits: int, flag: int | None = None, window: str = "uniform"
 ) -> QuantumCircuit:
     """A measured circuit whose outcome y estimates p as sin²(π·y/2**bits).
 

@@ -83,7 +83,7 @@ def _segment_phases(time: float, error: float, after: EvenGrover | None, negativ
 
 
 def probability_to_phase(
-    circuit: QuantumCircuit | Gate, *, t: float, error: float, flag: int = -1
+    circuit: QuantumCircuit | Gate, *, t: float, error: float, flag: int | None = None
 ) -> QuantumCircuit:
     """A circuit U with |U|0> - exp(i·t·p)|0>| ≤ error, on one more qubit than `circuit`.
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
-from numbers import Integral
 
 import numpy as np
 from qiskit import QuantumCircuit, QuantumRegister
@@ -11,11 +10,12 @@ from qiskit.circuit import Operation
 from qiskit.circuit.library import HGate, MCXGate, XGate
 
 from qcircuits.arrays import ComplexArray
+from qcircuits.circuits.flag import find_flag
 from qcircuits.circuits.gates import Block, Composite, DiagonalBlock, Part, assemble
 from qcircuits.circuits.queries import gate_queries, visible_queries
 from qcircuits.circuits.walk import circuit_parts, flatten
 from qcircuits.oracles.lookup import OracleCall
-from qcircuits.oracles.user_circuit import as_circuit, own_width, plain_circuit
+from qcircuits.oracles.user_circuit import as_circuit, plain_circuit
 
 
 class Flip(DiagonalBlock):
@@ -76,19 +76,17 @@ class Marked:
     work: tuple[int, ...]
 
     @classmethod
-    def from_circuit(cls, circuit: QuantumCircuit | Operation, flag: int) -> "Marked":
+    def from_circuit(cls, circuit: QuantumCircuit | Operation, flag: int | None) -> "Marked":
         """A user's circuit. If it holds no oracle call, each use of it counts as one."""
         circuit = as_circuit(circuit)
-        width = own_width(circuit)
-        if not isinstance(flag, Integral) or not -width <= flag < width:
-            raise ValueError(f"flag must number one of the circuit's {width} qubits, not {flag!r}")
         plain = plain_circuit(circuit, lambda gate: isinstance(gate, Block | OracleCall))
+        flag = find_flag(circuit, plain, flag)
         qubits, queries = range(plain.num_qubits), max(1, visible_queries(circuit))
         parts = list(circuit_parts(plain))
         if visible_queries(plain) != queries:  # it has no calls, or they did not stay whole
             bare = flatten(parts, lambda gate: not gate_queries(gate))
             parts = [(OracleCall(assemble(QuantumCircuit(len(qubits)), bare), queries), qubits)]
-        return cls(Reused("A", len(qubits), parts), flag % width, tuple(qubits))
+        return cls(Reused("A", len(qubits), parts), flag, tuple(qubits))
 
     @property
     def num_qubits(self) -> int:

@@ -21,7 +21,7 @@ from qcircuits.errors import AccuracyWarning
 from qcircuits.oracles.tally import tally
 from qcircuits.oracles.user_circuit import as_circuit, reading
 
-QUERY_LABEL = re.compile(r" \[(\d+)q\]$")
+QUERY_LABEL = re.compile(r"oracle\S* (?:O†?|phase|rotation) \[(\d+)q\]")  # a name and its label
 STAMP = "oracle_calls"
 ERASED = "transpiling erases oracle calls, as does taking a matrix; count before that step"
 
@@ -112,7 +112,7 @@ class _Counter:
             return gate.times * sum(self.gate(part) for part, _ in gate.body)
         if isinstance(gate, Block):
             return sum(self.gate(part) for part, _ in gate.parts())
-        if labelled := QUERY_LABEL.search(label):
+        if labelled := QUERY_LABEL.fullmatch(f"{gate.name} {label}"):
             return int(labelled[1])
         if isinstance(gate, ControlledGate):
             return self.gate(gate.base_gate)
@@ -125,7 +125,7 @@ class _Counter:
             if calls and not isinstance(gate, BoxOp):
                 raise ValueError(f"oracle calls inside {gate.name!r} cannot be counted; unroll it")
             return calls
-        if isinstance(gate, UnitaryGate) and "^" in label:
+        if isinstance(gate, UnitaryGate) and re.search(r"\^-?[\d.]+$", label):
             self.powers.append(label)
         if _is_library_gate(gate) or getattr(gate, "definition", None) is None:
             return tally(gate)

@@ -17,6 +17,7 @@ from qcircuits.execution.driver import Context, Plan, ShotStream
 from qcircuits.oracles.random_variable import Variable
 
 MIN_BITS = 3
+CLIPPED_SHARE = 1e-3  # of the rmse: the circuit clips a value that rounds past its bound
 
 Bounds = tuple[float, float]
 
@@ -33,8 +34,9 @@ def amplitude_cost(dim: int, index_qubits: int, bounds: Bounds, rmse: float) -> 
     return Cost((index_qubits + 1 + bits, depth), dim * depth, dim, dim)
 
 
-def check_bounds(values: Array, bounds: Bounds) -> None:
-    outside = values[(values < bounds[0]) | (values > bounds[1])]
+def check_bounds(values: Array, bounds: Bounds, rmse: float) -> None:
+    slack = CLIPPED_SHARE * rmse
+    outside = values[(values < bounds[0] - slack) | (values > bounds[1] + slack)]
     if outside.size:
         raise ValueError(
             f"the value {float(outside[0])!r} lies outside bounds={bounds}; "

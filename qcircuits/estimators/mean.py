@@ -67,7 +67,7 @@ def estimate_mean(
         variable = RandomVariable.from_table(values, weights, encoding)
         scalar = np.ndim(values) == 1
     if bounds is not None:
-        bounds = _checked_bounds(bounds, variable)
+        bounds = _checked_bounds(bounds, variable, settings.rmse)
     if sigma is None and method != "amplitude":
         raise ValueError("give sigma, a bound on the standard deviation of the values")
     sigma = 0 if sigma is None else check_non_negative("sigma", sigma)
@@ -82,10 +82,12 @@ def estimate_mean(
     return replace(estimate, value=float(np.ravel(estimate.value)[0])) if scalar else estimate
 
 
-def _checked_bounds(bounds: tuple[float, float], variable: Variable) -> tuple[float, float]:
+def _checked_bounds(
+    bounds: tuple[float, float], variable: Variable, rmse: float
+) -> tuple[float, float]:
     low, high = check_array("bounds", bounds, (2,)).tolist()
     if not 0 < high - low < np.inf:
         raise ValueError(f"bounds must be (low, high) with low below high, not {(low, high)}")
     if isinstance(variable, RandomVariable):
-        check_bounds(variable.values, (low, high))
+        check_bounds(variable.values, (low, high), rmse)
     return low, high

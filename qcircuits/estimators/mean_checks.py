@@ -32,7 +32,8 @@ def check_mean(variable: Variable, method: MeanMethod, settings: Settings) -> Au
     outcomes = Population.of(variable, checks)
     if bounds and is_circuit and subject:
         is_few = outcomes.is_few(checks)
-        check_bounds(outcomes.whole[0] if is_few else outcomes.draw(BOUNDS_SAMPLES, checks), bounds)
+        seen = outcomes.whole[0] if is_few else outcomes.draw(BOUNDS_SAMPLES, checks)
+        check_bounds(seen, bounds, rmse)
 
     def audit(value: Array | None, context: Context) -> None:
         if value is not None and (spacing := math.hypot(*np.spacing(value))) > rmse:

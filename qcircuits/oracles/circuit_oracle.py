@@ -10,7 +10,7 @@ from qcircuits.arrays import Array
 from qcircuits.errors import check_count, check_positive
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.oracles.lookup import OracleCall
-from qcircuits.oracles.user_circuit import as_circuit, own_width, plain_circuit
+from qcircuits.oracles.user_circuit import as_circuit, own_qubits, plain_circuit
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +49,10 @@ class CircuitOracle:
         needed = check_count("address_qubits", self.address_qubits)
         needed += check_count("dim", self.dim) * self.encoding.bits
         circuit = as_circuit(self.circuit)
-        if own_width(circuit) < needed:
+        if (width := len(own_qubits(circuit))) < needed:
             raise ValueError(
                 f"the address and value registers take {needed} qubits, but the oracle's circuit "
-                f"has {own_width(circuit)}"
+                f"has {width}"
             )
         object.__setattr__(self, "circuit", circuit)
         object.__setattr__(self, "plain", plain_circuit(circuit))

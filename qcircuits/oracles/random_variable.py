@@ -14,6 +14,8 @@ from qcircuits.oracles.circuit_oracle import CircuitOracle
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.oracles.lookup import Lookup, qubits_for
 
+ROUNDING = 2.0**-23  # single precision's: a weight of 1 - 0.9 - 0.1 is meant to be 0
+
 
 @dataclass(frozen=True, eq=False)
 class RandomVariable:
@@ -162,8 +164,8 @@ def _matched(values: Any, weights: Any) -> Any:
 
 def normalise_weights(weights: ArrayLike, size: int) -> Array:
     array = check_array("weights", weights, (size,))
-    if array.min() < 0 or array.max() == 0:
+    if array.max() <= 0 or array.min() < -np.sum(ROUNDING * np.abs(array)):
         raise ValueError("weights must be 0 or above, and not all 0")
-    array = array / array.max()  # the sum then cannot overflow
+    array = array.clip(min=0) / array.max()  # the sum then cannot overflow
     probabilities: Array = array / array.sum()
     return probabilities

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import Operation
+from qiskit.circuit import Operation, Qubit
 from qiskit.circuit.library import SwapGate
 from qiskit.exceptions import QiskitError
 
@@ -35,9 +35,13 @@ def as_circuit(given: QuantumCircuit | Operation) -> QuantumCircuit:
     return circuit
 
 
-def own_width(circuit: QuantumCircuit) -> int:
+def own_qubits(circuit: QuantumCircuit) -> list[Qubit]:
     """The qubits that the circuit had before it was transpiled."""
-    return len(_starts(circuit))
+    if circuit.layout is None:
+        return list(circuit.qubits)
+    places = circuit.layout.input_qubit_mapping
+    declared = sorted(places, key=places.get)[: circuit.layout._input_qubit_count]
+    return [*declared, *circuit.qubits[len(places) :]]
 
 
 def plain_circuit(

@@ -57,8 +57,13 @@ class Dial:
         peaks = np.array([self._peak(marginal(kept, j)) for j in range(kept.ndim)])
         return self.value(self.grid.signed(peaks - self.grid.size // 2))
 
+    def near_peak(self, shots: Array) -> float:
+        """The shots in the best three cells of a register, on average over the registers."""
+        kept = self.heralded(shots)
+        return float(np.mean([_in_threes(marginal(kept, j)).max() for j in range(kept.ndim)]))
+
     def _peak(self, shots: Array) -> float:
-        near = shots + np.roll(shots, 1) + np.roll(shots, -1)
+        near = _in_threes(shots)
         top = int(np.argmax(near + shots))
         _check_peaked(round(near[top]), round(shots.sum()), len(shots))
         if self.grid.window == "uniform":  # its tails would pull an average by a fifth of a cell
@@ -72,6 +77,10 @@ class Dial:
 def marginal(shots: Array, coordinate: int) -> Array:
     sums: Array = np.moveaxis(shots, coordinate, 0).reshape(shots.shape[coordinate], -1).sum(axis=1)
     return sums
+
+
+def _in_threes(shots: Array) -> Array:
+    return shots + np.roll(shots, 1) + np.roll(shots, -1)
 
 
 def _check_peaked(near: int, shots: int, cells: int) -> None:

@@ -11,8 +11,8 @@ from qcircuits.arrays import Array
 from qcircuits.circuits.queries import count_queries
 from qcircuits.errors import RunError, issue_warnings
 from qcircuits.hardware.backends import SIMULATORS
-from qcircuits.readouts.counts import Counts, tally
-from qcircuits.readouts.dial import Dial
+from qcircuits.readouts.counts import Counts, in_qubit_order, tally
+from qcircuits.readouts.dial import IDEAL_SHARE, Dial
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,6 +21,7 @@ SHOT_CELLS = 2.5  # one ideal shot misses by more about once in a thousand
 SLACK_CELLS = 0.3  # for curvature and rounding
 BENDING = 0.03  # of the distance from the centre, which the variance takes off a mean
 FUSION_QUBITS = 15
+ORDER_ERRORS = 4  # standard errors of the shots that lie off a peak
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,6 +85,7 @@ class Readout:
 
     def _judged(self, shots: Array) -> tuple[Array | float, tuple[str, ...]]:
         dial = self.dial
+        self._check_order(shots)
         try:
             value = dial.read(shots)
         except RunError as error:
@@ -102,6 +104,16 @@ class Readout:
             f"the counts read {show_value(estimate, self.cell)}, but the {self.quantity} is "
             f"{show_value(self.truth, self.cell)} by a classical check: {cause}",
         )
+
+    def _check_order(self, shots: Array) -> None:
+        """Bare counts do not say which qubit a bit came from, but a wrong order splits a peak."""
+        own, other = map(self.dial.near_peak, (shots, in_qubit_order(shots, self.circuit)))
+        is_peaked = other > IDEAL_SHARE * shots.sum()
+        if is_peaked and other - own > ORDER_ERRORS * math.sqrt(max(0, shots.sum() - own)):
+            raise RunError(
+                "the counts peak more sharply in the order of the qubits, as after measure_all(), "
+                "than in this circuit's own order; run .circuit with the measurements that it has"
+            )
 
     def __repr__(self) -> str:
         return (

@@ -11,6 +11,7 @@ from qiskit import ClassicalRegister, QuantumCircuit
 
 from qcircuits import Limits, amplitude_amplification, count_queries, linear_amplification
 from qcircuits.arrays import Array
+from qcircuits.circuits.marked import Marked
 from qcircuits.execution.ledger import Ledger
 from qcircuits.readouts.figures import ESTIMATE, LAW, RIVAL, TRUTH, new_figure, set_title
 from qlangevin.demos.demo import Bench, Demo, exact_law
@@ -26,6 +27,7 @@ class Sweep:
 
     setting: str
     build: Callable[[float], QuantumCircuit]
+    """The circuit at a setting, with its flag measured."""
     law: Callable[[Array], Array]
     formula: str
     points: Array
@@ -39,10 +41,10 @@ def amplify(
     prepare: str | None,
 ) -> Demo:
     """Grover's amplification, or with a `gain` the linear kind."""
-    rare, probability = _preparation(probability, prepare)
+    rare, flag, probability = _preparation(probability, prepare)
     amplitude = math.sqrt(probability)
     if gain is None:
-        sweep, chosen = _grover(rare, amplitude, iterations), float(iterations)
+        sweep, chosen = _grover(rare, flag, amplitude, iterations), float(iterations)
         how = f"Grover's amplification, with iterations={iterations},"
     elif gain > 0.5 / amplitude:
         raise ValueError(
@@ -51,11 +53,11 @@ def amplify(
         )
     else:
         sweep, chosen, how = (
-            _linear(rare, amplitude, gain),
+            _linear(rare, flag, amplitude, gain),
             gain,
             f"Linear amplification by {gain:g}",
         )
-    circuit, ledger = _measured(sweep.build(chosen)), Ledger()
+    circuit, ledger = sweep.build(chosen), Ledger()
     ones = int(bench.measure([circuit], ledger)[0][1])
     return Demo(
         about=f"{how} of a flag that reads 1 with probability {probability:.4g} after A.",
@@ -71,49 +73,52 @@ def amplify(
     )
 
 
-def _preparation(probability: float | None, prepare: str | None) -> tuple[QuantumCircuit, float]:
+def _preparation(
+    probability: float | None, prepare: str | None
+) -> tuple[QuantumCircuit, int, float]:
     if prepare is not None:
         if probability is not None:
             raise ValueError("--prepare brings its own probability; leave out --probability")
-        once = amplitude_amplification(rare := load_value(prepare), iterations=0)
+        flag = Marked.from_circuit(rare := load_value(prepare), None).flag
+        once = amplitude_amplification(rare, iterations=0, flag=flag)
         Limits().check((once.num_qubits, 1), "use a narrower circuit")
-        if (probability := float(exact_law(_measured(once))[1])) < 1e-20:
-            raise ValueError(f"the last qubit of {prepare} never reads 1, so nothing can grow")
-        return rare, min(probability, 1)
+        if (probability := float(exact_law(_measured(once, flag))[1])) < 1e-20:
+            raise ValueError(f"the flag of {prepare} never reads 1, so nothing can grow")
+        return rare, flag, min(probability, 1)
     probability = PROBABILITY if probability is None else probability
     if not 0 < probability <= 0.5:
         raise ValueError(f"probability must be above 0 and at most 0.5, not {probability!r}")
     rare = QuantumCircuit(2)
     rare.h(0)
     rare.cry(2 * math.asin(math.sqrt(2 * probability)), 0, 1)
-    return rare, probability
+    return rare, 1, probability
 
 
-def _grover(rare: QuantumCircuit, amplitude: float, iterations: int) -> Sweep:
+def _grover(rare: QuantumCircuit, flag: int, amplitude: float, iterations: int) -> Sweep:
     angle = math.asin(amplitude)
     last = max(iterations + 1, min(SWEEP_ITERATIONS, math.ceil(0.6 * math.pi / angle)))
     return Sweep(
         "Grover iterations k",
-        lambda k: amplitude_amplification(rare, iterations=int(k)),
+        lambda k: _measured(amplitude_amplification(rare, iterations=int(k), flag=flag), flag),
         lambda k: np.sin((2 * k + 1) * angle) ** 2,
         r"$\sin^2((2k + 1)\,\theta)$, where $\sin^2\theta = p$",
         np.unique(np.linspace(0, last, SWEEP_POINTS).round()),
     )
 
 
-def _linear(rare: QuantumCircuit, amplitude: float, gain: float) -> Sweep:
+def _linear(rare: QuantumCircuit, flag: int, amplitude: float, gain: float) -> Sweep:
     return Sweep(
         "gain g",
-        lambda g: linear_amplification(rare, gain=g, error=LINEAR_ERROR),
+        lambda g: _measured(linear_amplification(rare, gain=g, error=LINEAR_ERROR, flag=flag), -1),
         lambda g: (g * amplitude) ** 2,
         "$g^2 p$",
         np.linspace(1, min(0.5 / amplitude, 3 * gain), SWEEP_POINTS // 2 + 1),
     )
 
 
-def _measured(circuit: QuantumCircuit) -> QuantumCircuit:
+def _measured(circuit: QuantumCircuit, flag: int) -> QuantumCircuit:
     circuit.add_register(ClassicalRegister(1, "outcome"))
-    circuit.measure(-1, 0)
+    circuit.measure(flag, 0)
     return circuit
 
 
@@ -122,7 +127,7 @@ def _draw(
 ) -> Figure:
     others = sweep.points[~np.isclose(sweep.points, chosen)]
     points = np.append(others, chosen)
-    circuits = [_measured(sweep.build(point)) for point in points]
+    circuits = [sweep.build(point) for point in points]
     seen = [shots[1] for shots in bench.measure(circuits[:-1], ledger)]
     shares = np.array([*seen, ones]) / bench.shots
     figure = new_figure(7.5, 4.8)

@@ -106,15 +106,14 @@ def _print(result: "Verification") -> None:
         cells = [
             f"{title} {cell}" for title, cell in zip(FIGURE_COLUMNS, figures(check), strict=True)
         ]
-        print(
-            f"{'':11}{', '.join(cells * bool(check.curve) + [worded(check.note)] * bool(check.note))}"
-        )
+        notes = [worded(check.note)] * bool(check.note)
+        print(f"{'':11}{', '.join(cells * bool(check.curve) + notes)}")
         if check.control:
             print(f"{'':11}control: {check.control.what}; {outcome(check.control)}")
     if misfits := [check for check in result.checks if not check.fits]:
         print(f"\nThese did not fit on {result.backend}:")
     for cause, group in groupby(misfits, lambda check: check.note):
-        print(f"{', '.join(check.name for check in group)}\n{'':11}{cause}")
+        print(f"{', '.join(check.name for check in group)}\n{'':11}{worded(cause)}")
     slips = "Slips in the paper, which are findings and not checks"
     _print_findings(slips, result.findings, "stated:", "corrected:")
     _print_findings("Remarks, which are no errors", result.remarks, "paper:", "practice:")

@@ -5,6 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy, transpile
+from qiskit.circuit.library import UnitaryGate
+from qiskit.quantum_info import Operator
 
 from qcircuits import (
     AccuracyWarning,
@@ -137,3 +139,9 @@ def test_a_likely_loss_is_a_warning(change, message):
 def test_a_circuit_that_was_built_with_no_call_raises_no_doubt():
     constant = mean_phase_oracle([2, 2], t=1, sigma=0, error=0.1, seed=0)
     assert (bool(constant.data), count_queries(constant)) == (True, 0)
+
+
+@pytest.mark.parametrize("label", ["load [2q]", "O [7q]", "phase [2q]", "e^iH"])
+def test_a_users_label_is_no_count(label):
+    for gate in coin().to_gate(label=label), UnitaryGate(Operator(coin()), label=label):
+        assert quiet_count(amplitude_amplification(gate, iterations=2).decompose(reps=3)) == 5

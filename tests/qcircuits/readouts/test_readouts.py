@@ -1,3 +1,4 @@
+import functools
 import io
 import re
 import warnings
@@ -6,6 +7,7 @@ import numpy as np
 import pytest
 from qiskit import qpy, transpile
 from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.result import QuasiDistribution
 from qiskit_aer import AerSimulator
 
 from qcircuits import AccuracyWarning, FixedPoint, RunError
@@ -200,3 +202,51 @@ def test_a_plot_shows_counts_that_cannot_be_decoded():
         figure = jordan().plot(dict.fromkeys(range(64), 16), circuit=True)
     assert figure._repr_png_().startswith(b"\x89PNG")
     assert "no peak" in " ".join(figure.subfigs[1].get_supxlabel().split())
+
+
+def measured_by_qubit(readout):
+    circuit = readout.circuit.remove_final_measurements(inplace=False)
+    circuit.measure_all()
+    return on_stock_aer(circuit)
+
+
+@pytest.mark.parametrize(
+    ("build", "right"),
+    [
+        (jordan, GRADIENT),
+        (lambda: mean(centre=2.5), 3),
+        (lambda: mean(centre=2.5, form="explicit", encoding=FixedPoint(4)), 3),
+    ],
+)
+def test_counts_of_measure_all_are_read_by_qubit(build, right):
+    readout = build()
+    estimate = readout.decode(measured_by_qubit(readout))
+    np.testing.assert_allclose(estimate, right, atol=CELLS * readout.cell)
+
+
+@pytest.mark.parametrize("build", [jordan, mean])
+def test_such_counts_without_their_registers_are_refused(build):
+    readout = build()
+    with pytest.raises(RunError, match="measure_all"):
+        readout.decode(dict(measured_by_qubit(readout)))
+
+
+@pytest.mark.parametrize("total", [0.97, 1, 1.02, 3.3, 100.5])
+def test_probabilities_are_judged_alike_whatever_their_sum(total):
+    readout = jordan()
+    with pytest.raises(RunError, match="no peak"):
+        readout.decode(dict.fromkeys(range(64), total / 64))
+    counts = shots_of(readout)
+    scaled = {outcome: total * shots / SHOTS for outcome, shots in counts.items()}
+    np.testing.assert_allclose(readout.decode(scaled), readout.decode(counts))
+
+
+def test_mitigated_quasi_probabilities_decode():
+    readout, flips = jordan(), np.array([[0.97, 0.08], [0.03, 0.92]])
+    confusion = functools.reduce(np.kron, [flips] * 6)
+    noisy = confusion @ SIMULATORS["blocks"].probabilities(readout.circuit)
+    shots = np.random.default_rng(0).multinomial(4 * SHOTS, noisy / noisy.sum())
+    mitigated = np.linalg.solve(confusion, shots / shots.sum())
+    assert mitigated.min() < 0
+    estimate = readout.decode(QuasiDistribution(dict(enumerate(mitigated)), shots=4 * SHOTS))
+    np.testing.assert_allclose(estimate, GRADIENT, atol=CELLS)
