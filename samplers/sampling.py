@@ -1,17 +1,19 @@
 """The public way to draw samples."""
 
+import warnings
 from collections.abc import Mapping
+from contextlib import nullcontext
 
 from qcircuits.errors import issue_warnings
 from qcircuits.execution.driver import Seed
 from qcircuits.execution.limits import Limits
 from qcircuits.hardware.backends import Backend, resolve_backend
-from samplers.chains.configure import configure
+from samplers.chains.configure import configure, unused_settings
 from samplers.chains.tuning import Tuning
 from samplers.results.files import PathName
 from samplers.results.run import Run
 from samplers.running.job import Job
-from samplers.running.output import Output, stored_settings
+from samplers.running.output import open_output, stored_settings
 from samplers.running.planning import plan_job
 from samplers.running.progress import Progress, choose_progress
 from samplers.running.runner import run_job
@@ -51,8 +53,9 @@ def sample(
     """Draw from exp(-f). One seed gives one result, wherever the chains run.
 
     `algorithm` defaults to qsvrg-ulmc for a finite sum, qz-ulmc for noisy evaluations and
-    jordan-ulmc for exact ones. If any keyword from `estimator` to `gradient_rmse` is given, the
-    default ends in -lmc, as in the paper. Each chain keeps `draws` positions: by default enough for
+    jordan-ulmc for exact ones. The paper's parameters `step_size`, `gain`, `gradient_rmse` and
+    `accuracy` make that its -lmc, `leapfrog_steps` its -hmc, and a `Schedule` brings its kernel.
+    Each chain keeps `draws` positions: by default enough for
     an ESS near 1,000 from four. `estimator` is the circuit behind `qz-` gradients.
     On a device, quantum -ulmc samplers use the "shallow" one, and with neither `chains` nor `draws`
     they run many short chains, sized to the budget.
@@ -91,9 +94,11 @@ def sample(
     sampler = configure(target, stored.get("algorithm") if algorithm is None else algorithm, tuning)
     executor = resolve_backend(backend)
     sampler, chains = plan_job(sampler, tuning, executor, draws, chains, stored)
+    for message in unused_settings(sampler, tuning):
+        warnings.warn(message, stacklevel=2)
     job = Job(sampler, executor, chains, metadata or {})
-    output = None if out is None else Output(job, out, resume, overwrite)
     workplace = open_workers(job, workers, scheduler)
-    run = run_job(job, workplace, seed, output, choose_progress(progress))
+    with nullcontext() if out is None else open_output(job, out, resume, overwrite) as output:
+        run = run_job(job, workplace, seed, output, choose_progress(progress))
     issue_warnings(run.warnings)
     return run

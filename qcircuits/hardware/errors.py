@@ -27,7 +27,7 @@ class JobPendingError(JobError):
 
 
 def require_extra() -> None:
-    for module in ("qiskit_ibm_runtime", "filelock", "platformdirs", "tenacity"):
+    for module in ("qiskit_ibm_runtime", "platformdirs", "tenacity"):
         from_extra(module)
 
 

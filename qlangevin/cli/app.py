@@ -73,7 +73,9 @@ def _explain(error: Exception) -> tuple[str, int] | None:
 
     if line := user_failure(error):
         return line, BAD_INPUT
-    if isinstance(error, OverflowError):
+    if isinstance(error, MemoryError):
+        return "the memory has run out; ask for less", FAILED
+    if isinstance(error, ArithmeticError):
         return "a number is too large or too small to compute with; check the sizes", BAD_INPUT
     if isinstance(error, ValueError | OSError):
         return worded(str(error)), BAD_INPUT

@@ -1,9 +1,11 @@
 """Printing. Users' text is never read as markup or as terminal control codes."""
 
+import codecs
 import io
 import json
 import math
 import sys
+import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -18,18 +20,35 @@ from rich.text import Text
 from qlangevin.cli.flags import with_flags
 
 UNLIMITED_WIDTH = 10_000
+RESPELL = "qlangevin.respell"
+IN_ASCII = (
+    dict.fromkeys(range(0x2500, 0x2580), "+")  # box drawing
+    | dict.fromkeys(range(0x2580, 0x25A1), "#")  # blocks
+    | str.maketrans("─━═│┃║┤├░−†×·«»", "--=|||||:-+x*<>")
+    | {ord(letter): unicodedata.name(letter).split()[-1].lower() for letter in "αβγεηθκμπσφ"}
+    | str.maketrans({"≤": "<=", "≥": ">=", "√": "sqrt", "∇": "grad ", "²": "^2", "±": "+-"})
+)
 
 _warned: list[str] = []
 _flags: dict[str, str] = {}
 
 
 def begin_output(flags: Mapping[str, str]) -> None:
-    """Start a command. What stdout's encoding lacks is escaped, rather than fail at the end."""
+    """Start a command. What a stream's encoding lacks is respelt, rather than fail at the end."""
     _warned.clear()
     _flags.clear()
     _flags.update(flags)
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "backslashreplace":
-        sys.stdout.reconfigure(errors="backslashreplace")
+    codecs.register_error(RESPELL, _respell)
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper) and stream.errors != RESPELL:
+            stream.reconfigure(errors=RESPELL)
+
+
+def _respell(error: UnicodeError) -> tuple[str, int]:
+    """Drawings keep their shape in ASCII, as on Windows when output is redirected."""
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end].translate(IN_ASCII)
+    return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def plain(text: str) -> str:

@@ -25,7 +25,7 @@ from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.noisy import NoisyEvaluations
 from samplers.targets.nonsmooth import Nonsmooth
 from samplers.targets.seed_sum import SeedSum
-from samplers.targets.target import Target
+from samplers.targets.target import Target, check_entries
 
 FROM_GRADIENTS = ("qsvrg", "qcv", "qsg", "svrg", "cv", "sg", "saga", "sarah", "exact")
 FROM_NOISY_VALUES = ("qz", "zo", "fd")
@@ -64,6 +64,17 @@ class Algorithm:
         """The same sampler with sampling or differences in place of circuits."""
         return Algorithm(COUNTERPARTS.get(self.gradient, self.gradient), self.kernel)
 
+    def ignores(self, setting: str) -> bool:
+        """Whether this field of a schedule has no effect."""
+        gradient, is_underdamped = self.classical.gradient, self.kernel == "ulmc"
+        takes_batches = self.gradient in FROM_GRADIENTS and gradient != "exact"
+        ignored = {
+            "epoch": gradient not in ("svrg", "sarah"),
+            "gain": not takes_batches and not (is_underdamped and gradient in FROM_EITHER),
+            "gradient_rmse": gradient == "exact" or (takes_batches and not is_underdamped),
+        }
+        return ignored.get(setting, False)
+
     def is_aimed(self, schedule: Schedule) -> bool:
         """Whether a gradient is one reflection circuit, aimed by the chain's earlier readings."""
         by_means = self.is_quantum and self.gradient != "jordan"
@@ -81,6 +92,10 @@ class Algorithm:
 
     def view(self, target: Target) -> Target:
         """The target as this sampler queries it."""
+        has_terms = isinstance(target, FiniteSum) and self.gradient in FROM_GRADIENTS
+        if not has_terms or (self.kernel == "ulmc" and self.gradient != "exact"):
+            matrices = f"the {target.dim:,} by {target.dim:,} matrices of {self}"
+            check_entries(target.dim**2, matrices, "use fewer coordinates, or a sum and svrg-lmc")
         if isinstance(target, SeedSum):
             target = target.as_noisy()
         if isinstance(target, FiniteSum) and self.gradient in FROM_NOISY_VALUES:

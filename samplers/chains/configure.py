@@ -1,5 +1,7 @@
 """From a user's arguments to a sampler."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 from qcircuits.errors import check_choice
@@ -31,25 +33,47 @@ def configure(
     if isinstance(target, Density):
         return configure_adaptive(target, algorithm, tuning)
     check_choice("estimator", tuning.estimator or "reflection", NOISY_METHODS)
-    if tuning.estimator == "shallow" and chosen.gradient != "qz":
-        if chosen.kernel != "ulmc" or chosen.gradient not in ("qsvrg", "qcv", "qsg"):
-            raise ValueError(
-                f"estimator 'shallow' is for qsvrg-, qcv-, qsg- and qz-ulmc, not {chosen}"
-            )
-    elif "estimator" in tuning.schedule_fields and chosen.gradient != "qz":
-        raise ValueError(f"estimator {tuning.estimator!r} is for qz-lmc and its kin, not {chosen}")
+    if tuning.estimator and not _takes(chosen, tuning.estimator):
+        is_shallow = tuning.estimator == "shallow"
+        takers = "qsvrg-, qcv-, qsg- and qz-ulmc" if is_shallow else "qz-lmc and its kin"
+        raise ValueError(f"estimator {tuning.estimator!r} is for {takers}, not {chosen}")
     if tuning.leapfrog_steps is not None and chosen.kernel != "hmc":
         raise ValueError(f"`leapfrog_steps` is for HMC, not {chosen}; leave it out")
     if (tuning.accuracy is None) == (tuning.schedule == "theory"):
         raise ValueError("the theory schedule and `accuracy` go together; give both or neither")
     target = chosen.view(as_target(target))
-    schedule = replace(_schedule(target, chosen, tuning), **tuning.schedule_fields)
+    if tuning.accuracy is None:
+        schedule = _schedule(target, chosen, tuning)
+    else:
+        target, schedule = _theory(target, chosen, tuning.accuracy)
+    schedule = replace(schedule, **tuning.schedule_fields)
+    check_choice("estimator", schedule.estimator, NOISY_METHODS)
     return Sampler(target, chosen, schedule, tuning.limits or CHAIN_LIMITS, tuning.form)
 
 
+def unused_settings(sampler: Sampler, tuning: Tuning) -> Iterator[str]:
+    """A warning for each thing that the caller gave and that the sampler does not follow."""
+    algorithm = sampler.algorithm
+    for name in filter(algorithm.ignores, tuning.schedule_fields):
+        yield f"`{name}` has no effect on {algorithm}; leave it out"
+    if not isinstance(given := tuning.schedule, Schedule):
+        return
+    if given.kernel not in ("lmc", algorithm.kernel):  # HMC of one leapfrog step looks like LMC
+        yield (
+            f"the schedule was made for a -{given.kernel} sampler, so its step may not suit "
+            f"{algorithm}; use {algorithm.gradient}-{given.kernel}"
+        )
+    if algorithm.is_quantum and not _takes(algorithm, estimator := sampler.schedule.estimator):
+        yield f"the schedule's estimator {estimator!r} has no effect on {algorithm}"
+
+
+def _takes(algorithm: Algorithm, estimator: str) -> bool:
+    is_of_terms = algorithm.gradient in ("qsvrg", "qcv", "qsg") and algorithm.kernel == "ulmc"
+    is_any = algorithm.gradient == "qz" or estimator == "reflection"
+    return is_any or (estimator == "shallow" and is_of_terms)
+
+
 def _schedule(target: Target, algorithm: Algorithm, tuning: Tuning) -> Schedule:
-    if tuning.accuracy is not None:
-        return _theory(target, algorithm, tuning.accuracy)
     if isinstance(tuning.schedule, Schedule):
         if algorithm.kernel == "ulmc" and not tuning.schedule.friction:
             raise ValueError(f"{algorithm} needs a schedule whose friction is above 0")
@@ -83,7 +107,8 @@ def count_terms(target: Target | Nonsmooth) -> int:
     return getattr(target, "size", None) or getattr(target, "num_seeds", None) or 1
 
 
-def _theory(target: Target, algorithm: Algorithm, accuracy: float) -> Schedule:
+def _theory(target: Target, algorithm: Algorithm, accuracy: float) -> tuple[Target, Schedule]:
+    """The theorem's schedule from this start, and the target with the cost of finding it."""
     is_lmc = algorithm.kernel != "hmc"
     least = target.convexity or (target.log_sobolev if is_lmc else None)
     if least is None:
@@ -95,7 +120,11 @@ def _theory(target: Target, algorithm: Algorithm, accuracy: float) -> Schedule:
     smoothness, size = target.smoothness, 1
     if isinstance(target, FiniteSum):
         smoothness, size = max(smoothness, target.mean_square_smoothness), target.size
-    return theory_schedule(
+    # The theorems start within √(d/μ) of the mode, and the start lies within |∇f|/μ of it.
+    slope, queries = target.start_slope()
+    near = math.sqrt(target.dim / least)
+    farness = max(1, slope / least / near)
+    schedule = theory_schedule(
         str(algorithm),
         accuracy=accuracy,
         dim=target.dim,
@@ -103,4 +132,9 @@ def _theory(target: Target, algorithm: Algorithm, accuracy: float) -> Schedule:
         convexity=least,
         size=size,
         sigma=target.sigma if isinstance(target, NoisyEvaluations) else None,
+        initial_kl=(farness**2 + max(0, math.log(smoothness / least))) * target.dim / 2,
+        initial_distance=farness * near,
     )
+    if algorithm.classical.gradient == "cv":  # its error grows with the snapshot's distance
+        schedule = replace(schedule, gain=farness * schedule.gain)
+    return replace(target, setup_queries=target.setup_queries + queries), schedule

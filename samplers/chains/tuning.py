@@ -30,11 +30,16 @@ class Tuning:
         """The fields of the schedule that were given."""
         names = "gradient_rmse", "step_size", "leapfrog_steps", "epoch", "gain", "warmup"
         given = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
-        is_other = self.estimator not in (None, "reflection")
-        return given | {"estimator": self.estimator} if is_other else given
+        usual = self.schedule.estimator if isinstance(self.schedule, Schedule) else "reflection"
+        return given if self.estimator in (None, usual) else given | {"estimator": self.estimator}
 
     @property
     def default_kernel(self) -> str:
-        """A call that tunes anything means the paper's LMC, whose step has other units."""
-        plain = Tuning(limits=self.limits, form=self.form)
-        return "ulmc" if self == plain or self.estimator == "shallow" else "lmc"
+        """ULMC, unless a setting has a meaning of its own under one of the paper's kernels."""
+        if isinstance(self.schedule, Schedule):
+            return self.schedule.kernel
+        if self.leapfrog_steps is not None:
+            return "hmc"
+        papers = self.accuracy, self.step_size, self.gain, self.gradient_rmse
+        is_plain = all(setting is None for setting in papers)
+        return "ulmc" if is_plain or self.estimator == "shallow" else "lmc"

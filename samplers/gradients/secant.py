@@ -9,7 +9,8 @@ from qcircuits.arrays import Array, IntArray
 from qcircuits.execution.driver import Context, Plan, immediately
 from samplers.gradients.gradient import Memory, Reading, affordable
 from samplers.gradients.means import measured_batch_size
-from samplers.targets.finite_sum import MAX_ENTRIES, FiniteSum
+from samplers.targets.finite_sum import FiniteSum
+from samplers.targets.target import MAX_ENTRIES
 
 SPAN = 2.0  # sds between the corners
 TRIALS = 0.0, 1.6  # sds from the start, inside and outside the corners

@@ -14,11 +14,13 @@ from qcircuits.oracles.noisy_function import NoisyFunction
 from samplers.gradients.aimed import STAGED_VARIANCE, aimed_gradient
 from samplers.gradients.gradient import Memory, Reading, StrayedError, affordable
 from samplers.gradients.means import batch_size, measured_batch_size
-from samplers.targets.finite_sum import MAX_ENTRIES
+from samplers.targets.finite_sum import UNMADE
 from samplers.targets.noisy import NoisyEvaluations
+from samplers.targets.target import check_entries
 
 CURVATURE_BIAS = 0.01  # of the target error
 STRAY_FACTOR = 100
+COARSER = f"ask for a larger `gradient_rmse`, or {UNMADE}"
 
 
 @dataclass(frozen=True)
@@ -92,11 +94,7 @@ class FiniteDifferences(ZerothOrder):
 
     def __call__(self, x: Array, memory: Memory, context: Context) -> Plan[Reading]:
         target, count = self.target, self.batch(self.sigma_at(x) / affordable(1, memory))
-        if count * len(x) > MAX_ENTRIES:
-            raise ValueError(
-                f"a batch of {count:,} seeds exceeds the limit of {MAX_ENTRIES:,} numbers; "
-                "`qlangevin resources` costs such a run without making it"
-            )
+        check_entries(count * len(x), f"the {count:,} seeds of one gradient", COARSER)
         seeds = context.rng.choice(target.num_seeds, count, replace=False)
         function = self.function(context)
         step = self.step(function)
@@ -125,6 +123,7 @@ class GaussianSmoothing(ZerothOrder):
         function = self.function(context)
         step = self.step(function)
         batch = math.ceil(self.batch(self.sigma_at(x)) / affordable(1, memory) ** 2)
+        check_entries(batch * len(x), f"the {batch:,} directions of one gradient", COARSER)
         drawn = context.rng.integers(function.num_seeds, size=batch)
         terms = []
         for seed, count in zip(*np.unique(drawn, return_counts=True), strict=True):

@@ -4,9 +4,8 @@ import glob
 import json
 import os
 import secrets
-import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -18,6 +17,8 @@ MAX_NAME_BYTES = 220  # file systems allow 255, and a checkpoint's draft has a l
 def check_output(name: PathName, suffixes: Sequence[str], overwrite: bool) -> Path:
     """The path of a file that can be written, and that is new unless `overwrite` is given."""
     path = Path(name).expanduser()
+    if "\0" in str(path):
+        raise ValueError(f"the name {str(path)!r} holds a NUL character; choose another")
     if len(os.fsencode(path.name)) > MAX_NAME_BYTES:
         raise ValueError(f"the name of {name} is too long; choose a shorter one")
     if path.is_dir():
@@ -29,7 +30,8 @@ def check_output(name: PathName, suffixes: Sequence[str], overwrite: bool) -> Pa
     if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
         raise ValueError(f"{name} is not a writable file; choose another name")
     try:
-        tempfile.TemporaryFile(dir=path.resolve().parent).close()
+        (trial := _draft_of(path.resolve())).touch()  # on Windows, tempfile would retry for ever
+        trial.unlink(missing_ok=True)
     except OSError as error:
         raise ValueError(
             f"cannot write {name} ({error.strerror}); choose a folder that exists and is writable"
@@ -41,7 +43,7 @@ def check_output(name: PathName, suffixes: Sequence[str], overwrite: bool) -> Pa
 def replacing(path: Path) -> Iterator[Path]:
     """A draft to write, which takes the place of `path` in one step once it is on the disk."""
     path = path.resolve()
-    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.draft")
+    draft = _draft_of(path)
     try:
         yield draft
         with draft.open("rb+") as file:
@@ -53,6 +55,31 @@ def replacing(path: Path) -> Iterator[Path]:
         raise OSError(f"cannot write {path} ({error.strerror or error})") from error
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _draft_of(path: Path) -> Path:
+    return path.with_name(f".{path.name}.{secrets.token_hex(4)}.draft")
+
+
+@contextmanager
+def claimed(path: Path) -> Iterator[None]:
+    """Keep other runs from `path`. The system lifts the lock if this process is killed."""
+    from filelock import FileLock, Timeout
+
+    real = path.resolve()
+    lock = FileLock(real.with_name(f".{real.name}.lock"), blocking=False)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise ValueError(
+            f"another run is writing {path}; wait for it, or choose another `out`"
+        ) from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # Windows removes it on release
+            Path(lock.lock_file).unlink()
+        lock.release()
 
 
 def remove_drafts(path: Path) -> None:

@@ -1,7 +1,10 @@
-"""Telling one target from another, though each is made of functions."""
+"""Telling one target from another, though each is made of functions, and so too this code."""
 
 import hashlib
 from collections.abc import Iterator
+from functools import cache
+from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +25,16 @@ def fingerprint(target: Target) -> str:
     digest = hashlib.sha256(to_json([target.parameter_names, constants]).encode())
     for values in _probe(target):
         digest.update(np.ascontiguousarray(values, dtype="<f8").data)
+    return digest.hexdigest()
+
+
+@cache
+def code_hash() -> str:
+    """A hash of the source that decides a run's circuits and draws."""
+    digest = hashlib.sha256()
+    for package in "qcircuits", "samplers":
+        for path in sorted(Path(import_module(package).__path__[0]).rglob("*.py")):
+            digest.update(path.read_text(encoding="utf-8").encode())  # alike for any line ends
     return digest.hexdigest()
 
 

@@ -4,18 +4,19 @@ import json
 import math
 import time
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from qcircuits.execution.driver import Seed
-from samplers.results.files import PathName, check_output, remove_drafts, to_json
+from samplers.results.files import PathName, check_output, claimed, remove_drafts, to_json
 from samplers.results.netcdf import RESULT_SUFFIXES
 from samplers.results.run import Run, UnsavedError, installed_versions, load
 from samplers.running.checkpoint import read_checkpoint, read_header, write_checkpoint
-from samplers.running.fingerprint import fingerprint
+from samplers.running.fingerprint import code_hash, fingerprint
 from samplers.running.job import Job, Snapshot
 
 CHECKPOINT_SECONDS = 1.0
@@ -55,6 +56,13 @@ def stored_settings(out: PathName) -> dict[str, Any]:
     return {}
 
 
+@contextmanager
+def open_output(job: Job, out: PathName, resume: bool, overwrite: bool) -> Iterator["Output"]:
+    """The files of `out`, which no other run can have meanwhile."""
+    with claimed(check_output(out, RESULT_SUFFIXES, overwrite=True)):
+        yield Output(job, out, resume, overwrite)
+
+
 class Output:
     def __init__(self, job: Job, out: PathName, resume: bool, overwrite: bool) -> None:
         self.job, self.resume, self.overwrite = job, resume, overwrite
@@ -76,7 +84,7 @@ class Output:
         if self.resume and self.checkpoint.exists():
             snapshot, header = read_checkpoint(self.checkpoint, self.job.sampler)
             _check_same(self.checkpoint, header["settings"], wanted)
-            _warn_of_upgrades(header["versions"])
+            _warn_of_upgrades(header["versions"], header.get("code"))
             return snapshot
         if self.resume and self.path.exists():
             try:
@@ -91,7 +99,7 @@ class Output:
 
     def keep(self, snapshot: Snapshot) -> None:
         settings = self._settings(self.result(snapshot))
-        header = {"settings": settings, "versions": installed_versions()}
+        header = {"settings": settings, "versions": installed_versions(), "code": code_hash()}
         write_checkpoint(self.checkpoint, snapshot, header)
         pause = max(CHECKPOINT_SECONDS, self.checkpoint.stat().st_size / BYTES_A_SECOND)
         self._due = time.monotonic() + pause
@@ -119,8 +127,9 @@ class Output:
         run = replace(self.job.checked_result(snapshot), fingerprint=self._fingerprint)
         try:
             if run.draws.size:
-                run.save(self.path, overwrite=True)
+                run.save(self.path, overwrite=self.resume or self.overwrite)
         except (OSError, ValueError) as error:
+            self.try_to_keep(snapshot)
             kept = "" if not self.checkpoint.exists() else f", and {self.checkpoint.name} is kept"
             message = f"{error}{kept}; mend that, and repeat the run with `resume=True`"
             raise UnsavedError(message, run) from error
@@ -160,11 +169,13 @@ def _check_same(path: Path, stored: dict[str, Any], wanted: dict[str, Any]) -> N
             )
 
 
-def _warn_of_upgrades(then: dict[str, str]) -> None:
+def _warn_of_upgrades(then: dict[str, str], code: str | None) -> None:
+    if code != code_hash():  # the circuits can change under one version number
+        then = then | {"qlangevin": ""}
     changed = [name for name, version in installed_versions().items() if then.get(name) != version]
     if changed:
         warnings.warn(
             f"the version of {', '.join(changed)} changed since the checkpoint, "
-            "so the draws may differ from those of an unbroken run",
+            "so the circuits and draws from here on may differ from those of an unbroken run",
             stacklevel=2,
         )

@@ -30,5 +30,8 @@ def plan_job(
     elif chains is None and stored.get("superchains"):  # a larger budget must not resize it
         size = {name: stored[name] for name in ("warmup", "draws", "superchains")}
         size, chains = size | tuning.schedule_fields, stored["chains"]
+    if stored.get("schedule") == "theory" and tuning.accuracy is not None:
+        # These follow from the start's distance, which not every release has measured.
+        size = {name: stored[name] for name in ("warmup", "gain")} | tuning.schedule_fields | size
     sampler = replace(sampler, schedule=replace(sampler.schedule, **size))
     return sampler, CHAINS if chains is None else chains

@@ -5,7 +5,8 @@ from contextlib import AbstractContextManager
 from qcircuits.execution.driver import Seed
 from samplers.results.run import Interrupted, Run
 from samplers.running.duration import warn_if_long
-from samplers.running.job import Advance, Job
+from samplers.running.interrupts import ctrl_c_noted
+from samplers.running.job import Advance, Job, Snapshot
 from samplers.running.output import Output
 from samplers.running.progress import Progress
 
@@ -21,7 +22,6 @@ def run_job(
     if isinstance(snapshot, Run):
         return snapshot
     warn_if_long(job, job.steps - snapshot.steps)
-    finish = output.save if output else job.checked_result
     began = False
     try:
         with workers as advance:
@@ -34,11 +34,8 @@ def run_job(
                     output.keep_if_due(snapshot)
                 if progress:
                     progress(snapshot.steps, job.steps)
-        return finish(snapshot)
     except KeyboardInterrupt:
-        if output:
-            output.try_to_keep(snapshot)
-        raise Interrupted(finish(snapshot)) from None
+        return _finish(job, snapshot, output, is_interrupted=True)
     except Exception:
         if output and began:
             if snapshot.steps or job.shares_jobs:
@@ -46,3 +43,15 @@ def run_job(
             else:  # nothing was spent, and the corrected command should not find it in its way
                 output.discard_checkpoint()
         raise
+    return _finish(job, snapshot, output, is_interrupted=False)
+
+
+def _finish(job: Job, snapshot: Snapshot, output: Output | None, is_interrupted: bool) -> Run:
+    """Check and save the draws. Ctrl-C waits, since that loads libraries and writes files."""
+    with ctrl_c_noted() as presses:
+        if output and is_interrupted:
+            output.try_to_keep(snapshot)
+        run = output.save(snapshot) if output else job.checked_result(snapshot)
+    if is_interrupted or presses:
+        raise Interrupted(run) from None
+    return run

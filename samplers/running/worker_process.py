@@ -3,7 +3,8 @@
 import os
 import signal
 import threading
-import time
+from contextlib import suppress
+from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING
 
 import cloudpickle
@@ -14,15 +15,16 @@ if TYPE_CHECKING:
 _packed_here = b""  # the sampler and its executor, sent once
 
 
-def start_worker(packed: bytes, parent: int) -> None:
+def start_worker(packed: bytes, parent: Connection) -> None:
+    """Nothing is sent through `parent`. It closes when the parent dies, on every system."""
     global _packed_here
     _packed_here = packed
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(2, 1)  # stdout may hold JSON, which a target's printing would spoil
 
     def exit_with_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+        with suppress(EOFError, OSError):
+            parent.recv_bytes()
         os._exit(1)
 
     threading.Thread(target=exit_with_parent, daemon=True).start()

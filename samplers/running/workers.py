@@ -1,13 +1,12 @@
 """Where chains run. Each owns its random stream, so the place never changes its draws."""
 
 import math
-import os
 import signal
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
-from multiprocessing import resource_tracker
+from multiprocessing import Pipe, resource_tracker
 
 import cloudpickle
 
@@ -91,8 +90,9 @@ def _pack(job: Job) -> bytes:
 def _in_processes(packed: bytes, count: int) -> Iterator[Submit]:
     from loky import BrokenProcessPool, ProcessPoolExecutor
 
+    watched, held = Pipe(duplex=False)
     pool = ProcessPoolExecutor(
-        count, initializer=start_worker, initargs=(packed, os.getpid()), env=ONE_THREAD
+        count, initializer=start_worker, initargs=(packed, watched), env=ONE_THREAD
     )
 
     def submit(chains: list[Chain], steps: int) -> list[Future[Segment]]:
@@ -107,6 +107,8 @@ def _in_processes(packed: bytes, count: int) -> Iterator[Submit]:
         ) from error
     finally:
         pool.shutdown(kill_workers=True)
+        watched.close()
+        held.close()
 
 
 def _answered(futures: list[Future[Segment]]) -> bool:

@@ -50,3 +50,10 @@ class Schedule:
         check_count("draws", self.draws)
         for name in ("jitter", "friction", "curvature"):
             check_non_negative(name, getattr(self, name))
+
+    @property
+    def kernel(self) -> str:
+        """The kernel that these numbers are for."""
+        if self.friction:
+            return "ulmc"
+        return "hmc" if self.leapfrog_steps > 1 or self.jitter else "lmc"

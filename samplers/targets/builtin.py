@@ -1,13 +1,14 @@
 """Targets that the command knows by name."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import logsumexp, ndtri, softmax
 
 from qcircuits.arrays import Array, IntArray
 from qcircuits.errors import check_choice, check_count
-from samplers.targets.finite_sum import FiniteSum
+from samplers.targets.finite_sum import FiniteSum, check_table
 from samplers.targets.gaussian import gaussian
 from samplers.targets.noisy import NoisyEvaluations
 from samplers.targets.nonsmooth import Nonsmooth
@@ -15,6 +16,8 @@ from samplers.targets.regression import linear_regression
 from samplers.targets.synthetic import split_potential
 from samplers.targets.target import Target
 from samplers.targets.user_file import load_user_target
+
+TERMS = 8
 
 
 def line() -> FiniteSum:
@@ -33,18 +36,28 @@ def double_well(dim: int = 1) -> FiniteSum:
     >>> double_well().potential(np.array([[0.0], [1.0]])).tolist()
     [1.0, 0.0]
     """
+    check_table(TERMS, dim)
     return split_potential(
-        lambda points: np.sum((points**2 - 1) ** 2 / (1 + points**2), axis=1),
-        lambda x: 2 * x - 8 * x / (1 + x**2) ** 2,
-        size=8,
+        _wells,
+        _wells_gradient,
+        size=TERMS,
         dim=dim,
         smoothness=6,
         # Each coordinate is x² plus a term that varies by 4 (Holley-Stroock).
         log_sobolev=2 * np.exp(-4),
         curvature=(0.8, 4),
-        start=np.zeros(check_count("dim", dim)),
+        start=np.zeros(dim),
         start_gradient=0,
     )
+
+
+def _wells(points: Array) -> Array:
+    values: Array = np.sum((points**2 - 1) ** 2 / (1 + points**2), axis=1)
+    return values
+
+
+def _wells_gradient(x: Array) -> Array:
+    return 2 * x - 8 * x / (1 + x**2) ** 2
 
 
 def mixture(dim: int = 1) -> FiniteSum:
@@ -53,22 +66,33 @@ def mixture(dim: int = 1) -> FiniteSum:
     >>> mixture(dim=2).dim
     2
     """
-    centres = np.outer([-1.5, 1.5], np.eye(check_count("dim", dim))[0])
-
-    def log_terms(points: Array) -> Array:
-        terms: Array = np.log([0.3, 0.7]) - np.sum((points[..., None, :] - centres) ** 2, -1) / 2
-        return terms
-
+    check_table(TERMS, dim)
+    density = _Mixture(np.outer([-1.5, 1.5], np.eye(1, dim)))
     return split_potential(
-        lambda points: -logsumexp(log_terms(points), axis=1),
-        lambda x: x - softmax(log_terms(x)) @ centres,
-        size=8,
+        density.potential,
+        density.gradient,
+        size=TERMS,
         dim=dim,
         smoothness=1.25,
         curvature=(0.3, 1),
         start=np.zeros(dim),
         start_gradient=0.6,
     )
+
+
+@dataclass(frozen=True, eq=False)
+class _Mixture:
+    centres: Array
+
+    def log_terms(self, points: Array) -> Array:
+        squares: Array = np.sum((points[..., None, :] - self.centres) ** 2, -1)
+        return np.log([0.3, 0.7]) - squares / 2
+
+    def potential(self, points: Array) -> Array:
+        return -np.asarray(logsumexp(self.log_terms(points), axis=1))
+
+    def gradient(self, x: Array) -> Array:
+        return x - softmax(self.log_terms(x)) @ self.centres
 
 
 def simulator(dim: int = 1, num_seeds: int = 8) -> NoisyEvaluations:
@@ -79,18 +103,13 @@ def simulator(dim: int = 1, num_seeds: int = 8) -> NoisyEvaluations:
     >>> simulator().values(np.zeros((1, 1)), np.arange(8)).shape
     (1, 8)
     """
-    levels = ndtri((np.arange(check_count("num_seeds", num_seeds, least=2)) + 0.5) / num_seeds)
+    check_table(check_count("num_seeds", num_seeds, least=2), dim)
+    levels = ndtri((np.arange(num_seeds) + 0.5) / num_seeds)
     shuffle = np.random.default_rng(0).permutation
-    noise = np.column_stack([shuffle(levels) for _ in range(check_count("dim", dim))])
-    noise *= 2 / levels.std()
-
-    def values(points: Array, seeds: IntArray) -> Array:
-        misfit = np.sum((points[:, None] + noise[seeds] - 1) ** 2, axis=2) / 2
-        total: Array = misfit + np.sum(np.sqrt(1 + points**2), axis=1, keepdims=True)
-        return total
-
+    noise = np.column_stack([shuffle(levels) for _ in range(dim)])
+    model = _Model(noise * (2 / levels.std()))
     return NoisyEvaluations(
-        values,
+        model.values,
         num_seeds=num_seeds,
         sigma=2 * np.sqrt(dim),
         dim=dim,
@@ -98,8 +117,22 @@ def simulator(dim: int = 1, num_seeds: int = 8) -> NoisyEvaluations:
         convexity=1,
         curvature=(1.5, 1.8),
         start_gradient=np.sqrt(dim),
-        potential=lambda points: values(points, np.arange(num_seeds)).mean(axis=1),
+        potential=model.potential,
     )
+
+
+@dataclass(frozen=True, eq=False)
+class _Model:
+    noise: Array
+
+    def values(self, points: Array, seeds: IntArray) -> Array:
+        misfit = np.sum((points[:, None] + self.noise[seeds] - 1) ** 2, axis=2) / 2
+        total: Array = misfit + np.sum(np.sqrt(1 + points**2), axis=1, keepdims=True)
+        return total
+
+    def potential(self, points: Array) -> Array:
+        mean: Array = self.values(points, np.arange(len(self.noise))).mean(axis=1)
+        return mean
 
 
 def rippled_bowl(dim: int = 1) -> Nonsmooth:
@@ -108,14 +141,14 @@ def rippled_bowl(dim: int = 1) -> Nonsmooth:
     >>> rippled_bowl(dim=2).f(np.ones((1, 2))).tolist()
     [0.0]
     """
+    lipschitz = 3.05 * np.sqrt(check_count("dim", dim))  # while every |z| is below 2
+    return Nonsmooth(_ripples, dim=dim, lipschitz=lipschitz, convexity=1)
 
-    def f(points: Array) -> Array:
-        z = points - 1
-        values: Array = np.sum(z**2 / 2 + np.abs(z) / 4 + 0.02 * np.abs(np.sin(40 * z)), axis=1)
-        return values
 
-    # The slope is at most this while every |z| is below 2.
-    return Nonsmooth(f, dim=dim, lipschitz=3.05 * np.sqrt(check_count("dim", dim)), convexity=1)
+def _ripples(points: Array) -> Array:
+    z = points - 1
+    values: Array = np.sum(z**2 / 2 + np.abs(z) / 4 + 0.02 * np.abs(np.sin(40 * z)), axis=1)
+    return values
 
 
 BUILT_INS: dict[str, Callable[[], Target | Nonsmooth]] = {

@@ -13,9 +13,10 @@ from qcircuits.oracles.noisy_function import NoisyFunction
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.noisy import NoisyEvaluations
 from samplers.targets.nonsmooth import Nonsmooth
-from samplers.targets.target import Target
+from samplers.targets.target import Target, check_entries
 
 DIFFERENCE_STEP = 0.01  # standard deviations; a central difference never overstates a bound
+MAX_PAIRS = 10**6  # they take minutes
 SLACK = 1e-3  # for the error of differences
 
 
@@ -42,7 +43,12 @@ def check_constants(
             "a from_log_density target declares no constants to check; sample it, and read the "
             "run's warnings"
         )
-    rng, shape = make_rng(seed), (check_count("pairs", pairs), target.dim)
+    if check_count("pairs", pairs) > MAX_PAIRS:
+        raise ValueError(f"pairs must be at most {MAX_PAIRS:,}, not {pairs:,}")
+    rng, shape, seeds = make_rng(seed), (pairs, target.dim), getattr(target, "num_seeds", 1) or 1
+    check_entries(pairs * target.dim, f"{pairs:,} pairs of points", "ask for fewer")
+    rows = pairs if isinstance(target, Nonsmooth) else target.dim
+    check_entries(rows * seeds, f"the values of {seeds:,} seeds", "check a copy with fewer")
     if isinstance(target, Nonsmooth):
         origin, sd = target.smoothed(1).origin, 0.3 / math.sqrt(target.convexity)
     else:
@@ -50,8 +56,7 @@ def check_constants(
     first = origin + sd * rng.standard_normal(shape)
     second = first + sd * np.geomspace(0.01, 1, pairs)[:, None] * rng.standard_normal(shape)
     if isinstance(target, Nonsmooth):
-        seeds = np.arange(target.num_seeds or 1)
-        rises = target.values(first, seeds) - target.values(second, seeds)
+        rises = target.values(first, np.arange(seeds)) - target.values(second, np.arange(seeds))
         slopes = np.sqrt(np.mean(rises**2, axis=1)) / np.linalg.norm(first - second, axis=1)
         return [_at_most("lipschitz", target.lipschitz, slopes.max())]
     return list(_smooth_checks(target, first, second, DIFFERENCE_STEP * sd))

@@ -9,10 +9,15 @@ from numpy.typing import ArrayLike
 from qcircuits.arrays import Array, IntArray
 from qcircuits.errors import call_user, check_array, check_count, check_non_negative
 from samplers.targets.noisy import NoisyEvaluations
-from samplers.targets.target import Target
+from samplers.targets.target import Target, check_entries
 
 MAX_DESCENT_STEPS = 2000
-MAX_ENTRIES = 10**8
+UNMADE = "`qlangevin resources` costs such a run without making it"
+
+
+def check_table(size: int, dim: int) -> None:
+    entries = check_count("size", size) * check_count("dim", dim)
+    check_entries(entries, f"{size:,} gradients of {dim:,} coordinates", UNMADE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,11 +114,11 @@ class FiniteSum(Target):
         return replace(self, start=start, spread=float(spread), setup_queries=queries)
 
     def check_size(self) -> None:
-        if self.size * self.dim > MAX_ENTRIES:
-            raise ValueError(
-                f"{self.size:,} gradients of {self.dim} coordinates exceed the limit of "
-                f"{MAX_ENTRIES:,} numbers; `qlangevin resources` costs such a run without making it"
-            )
+        check_table(self.size, self.dim)
+
+    def _measure_start_slope(self) -> tuple[float, int]:
+        self.check_size()
+        return float(np.linalg.norm(self.full_gradient(self.origin))), self.size
 
     def _descend(self) -> tuple[Array, int]:
         """A point within a tenth of a standard deviation of a mode, by accelerated descent."""

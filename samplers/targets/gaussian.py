@@ -1,25 +1,33 @@
 """A Gaussian written as a finite sum, for tests and demonstrations."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from qcircuits.arrays import Array
 from qcircuits.errors import check_array
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.synthetic import split_potential
 
+DENSE_DIM = 100  # below this, a dense identity is the quicker
 
-def gaussian_precision(mean: ArrayLike, covariance: ArrayLike | None) -> tuple[Array, Array]:
-    """The checked mean, and the inverse of the covariance, which is the identity by default."""
-    centre = np.atleast_1d(check_array("mean", mean))
-    if centre.ndim != 1 or centre.size == 0:
-        raise ValueError(f"mean must have shape (d,), d ≥ 1, not {centre.shape}")
-    dim = len(centre)
-    matrix = np.eye(dim) if covariance is None else np.atleast_2d(covariance)
-    matrix = check_array("covariance", matrix, (dim, dim))
-    if not np.allclose(matrix, matrix.T) or np.linalg.eigvalsh(matrix)[0] <= 0:
-        raise ValueError("covariance must be symmetric and positive definite")
-    return centre, np.linalg.inv(matrix).astype(np.float64)
+
+@dataclass(frozen=True, eq=False)
+class _Quadratic:
+    centre: Array
+    precision: Any
+    """A matrix, which may be sparse."""
+
+    def potential(self, points: Array) -> Array:
+        offsets = points - self.centre
+        values: Array = np.sum(offsets @ self.precision * offsets, axis=1) / 2
+        return values
+
+    def gradient(self, x: Array) -> Array:
+        return np.asarray(self.precision @ (x - self.centre))
 
 
 def gaussian(mean: ArrayLike, covariance: ArrayLike | None = None, *, size: int = 16) -> FiniteSum:
@@ -29,16 +37,14 @@ def gaussian(mean: ArrayLike, covariance: ArrayLike | None = None, *, size: int 
     >>> bool(np.allclose(target.full_gradient(np.array([1.0, -2.0])), 0))
     True
     """
-    centre, precision = gaussian_precision(mean, covariance)
-    low, high = np.linalg.eigvalsh(precision)[[0, -1]]
-
-    def potential(points: Array) -> Array:
-        values: Array = np.sum((points - centre) @ precision * (points - centre), axis=1) / 2
-        return values
-
+    centre = np.atleast_1d(check_array("mean", mean))
+    if centre.ndim != 1 or centre.size == 0:
+        raise ValueError(f"mean must have shape (d,), d ≥ 1, not {centre.shape}")
+    precision, low, high = _precision(covariance, len(centre))
+    quadratic = _Quadratic(centre, precision)
     return split_potential(
-        potential,
-        lambda x: precision @ (x - centre),
+        quadratic.potential,
+        quadratic.gradient,
         size=size,
         dim=len(centre),
         smoothness=high,
@@ -46,3 +52,16 @@ def gaussian(mean: ArrayLike, covariance: ArrayLike | None = None, *, size: int 
         start=centre,
         start_gradient=0,
     )
+
+
+def _precision(covariance: ArrayLike | None, dim: int) -> tuple[Any, float, float]:
+    """The inverse of the covariance, and its least and greatest eigenvalues."""
+    if covariance is None:
+        return (np.eye(dim) if dim <= DENSE_DIM else sparse.eye_array(dim)), 1.0, 1.0
+    matrix = check_array("covariance", np.atleast_2d(covariance), (dim, dim))
+    is_symmetric = np.allclose(matrix, matrix.T, atol=1e-8 * np.abs(matrix).max())
+    if not is_symmetric or np.linalg.eigvalsh(matrix)[0] <= 0:
+        raise ValueError("covariance must be symmetric and positive definite")
+    precision = np.linalg.inv(matrix)
+    low, high = np.linalg.eigvalsh(precision)[[0, -1]]
+    return precision, low, high

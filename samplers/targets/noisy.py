@@ -1,5 +1,6 @@
 """Potentials that are known only through noisy values f(x; ξ)."""
 
+import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Self
@@ -11,6 +12,8 @@ from qcircuits.arrays import Array, IntArray
 from qcircuits.errors import check_count, check_non_negative
 from qcircuits.oracles.noisy_function import NoisyFunction
 from samplers.targets.target import Target
+
+START_SEEDS, START_ERRORS = 256, 3  # a loose bound serves, since only its logarithm costs steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +59,13 @@ class NoisyEvaluations(Target):
     @property
     def function(self) -> NoisyFunction:
         return NoisyFunction(self.values, self.num_seeds)
+
+    def _measure_start_slope(self) -> tuple[float, int]:
+        count = min(self.num_seeds, START_SEEDS)
+        seeds = np.random.default_rng(0).choice(self.num_seeds, count, replace=False)
+        slope = self._slope_of(lambda points: self.function.evaluate(points, seeds).mean(axis=1))
+        unseen = self.sigma * math.sqrt(1 / count - 1 / self.num_seeds)
+        return slope + START_ERRORS * unseen, count * (self.dim + 1)
 
     def sigma_at(self, x: Array) -> float:
         return self.sigma + self.sigma_slope * float(np.linalg.norm(x - self.origin))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from qcircuits.arrays import Array, IntArray
 from qcircuits.errors import check_count, check_positive, checked_values
 from qcircuits.oracles.noisy_function import NoisyFunction
 from samplers.targets.noisy import NoisyEvaluations
+from samplers.targets.target import check_entries
 
 MIN_OFFSETS = 8
 
@@ -73,17 +75,8 @@ class Nonsmooth:
         few, so `smoothness` holds only over distances like the radius.
         """
         offsets = check_positive("radius", radius) * ball_points(self.dim)
-
-        def values(points: Array, seeds: IntArray) -> Array:
-            own, offset = np.divmod(seeds, len(offsets))
-            table = np.empty((len(points), len(seeds)))
-            for chosen in np.unique(offset):
-                columns = offset == chosen
-                table[:, columns] = self.values(points + offsets[chosen], own[columns])
-            return table
-
         return Smoothed(
-            values,
+            partial(self._shifted_values, offsets),
             num_seeds=len(offsets) * (self.num_seeds or 1),
             sigma=self.lipschitz,
             dim=self.dim,
@@ -96,10 +89,19 @@ class Nonsmooth:
             potential=self.potential,
         )
 
+    def _shifted_values(self, offsets: Array, points: Array, seeds: IntArray) -> Array:
+        own, offset = np.divmod(seeds, len(offsets))
+        table = np.empty((len(points), len(seeds)))
+        for chosen in np.unique(offset):
+            columns = offset == chosen
+            table[:, columns] = self.values(points + offsets[chosen], own[columns])
+        return table
+
 
 def ball_points(dim: int) -> Array:
     """Opposite pairs that fill the unit ball evenly in volume, and span every direction."""
     pairs = max(MIN_OFFSETS // 2, dim)
+    check_entries(pairs * dim, f"the points that smooth {dim:,} coordinates", "use fewer")
     frame = np.linalg.qr(np.random.default_rng(0).standard_normal((pairs, dim)))[0]
     radii = ((np.arange(pairs) + 0.5) / pairs) ** (1 / dim)
     half = frame * (radii / np.linalg.norm(frame, axis=1))[:, None]

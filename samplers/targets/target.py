@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
@@ -18,6 +19,13 @@ from qcircuits.errors import (
 )
 
 MAX_SHOWN = 10  # coordinates in a message
+MAX_ENTRIES = 10**8  # in one array: 800 MB
+
+
+def check_entries(entries: float, what: str, remedy: str) -> None:
+    """Refuse an array before it is made. `what` is plural."""
+    if entries > MAX_ENTRIES:
+        raise ValueError(f"{what} exceed the limit of {MAX_ENTRIES:,} numbers; {remedy}")
 
 
 class UserMap(Protocol):
@@ -88,6 +96,7 @@ class Target:
 
     def __post_init__(self) -> None:
         self._set("dim", check_count("dim", self.dim))
+        check_entries(self.dim, f"{self.dim:,} coordinates", "use fewer")
         self._check_functions("potential")
         check_positive("smoothness", self.smoothness)
         for name in ("convexity", "log_sobolev"):
@@ -149,11 +158,23 @@ class Target:
         """The target with that bound measured, if need be. Past it, Jordan's readings wrap."""
         if self.start_gradient is not None:
             return self
+        bound, queries = self._slope_of(self.exact_values), self.dim + 1
+        return replace(self, start_gradient=bound, setup_queries=self.setup_queries + queries)
+
+    def start_slope(self) -> tuple[float, int]:
+        """A bound on |∇f(start)|, and the queries that it took."""
+        if self.start_gradient is not None:
+            return self.start_gradient, 0
+        return self._measure_start_slope()
+
+    def _measure_start_slope(self) -> tuple[float, int]:
+        return self._slope_of(self.exact_values), self.dim + 1
+
+    def _slope_of(self, f: Callable[[Array], Array]) -> float:
         step = 0.1 / math.sqrt(self.smoothness * self.dim)
-        values = self.exact_values(self.origin + step * np.eye(self.dim + 1, self.dim, k=-1))
+        values = f(self.origin + step * np.eye(self.dim + 1, self.dim, k=-1))
         slope = float(np.linalg.norm(values[1:] - values[0])) / step
-        bound = slope + 0.05 * math.sqrt(self.smoothness)  # the most that curvature can hide
-        return replace(self, start_gradient=bound, setup_queries=self.setup_queries + len(values))
+        return slope + 0.05 * math.sqrt(self.smoothness)  # the most that curvature can hide
 
     def in_user_units(self, points: Array) -> Array:
         return self.to_user(points) if self.to_user else points
@@ -166,6 +187,7 @@ class Target:
 
     def tempered(self, beta: float) -> Self:
         """The target whose potential is beta·f."""
+        check_positive("beta", beta)
         changes = {name: _scale(getattr(self, name), beta) for name in self.linear_in_f}
         return replace(self, **changes)
 
@@ -176,7 +198,11 @@ class Target:
 
 def _scale(value: Any, factor: float) -> Any:
     if callable(value):
-        return lambda *arguments: factor * np.asarray(value(*arguments))
+        return partial(_scaled_call, value, factor)
     if isinstance(value, Sequence):
         return tuple(factor * item for item in value)
     return None if value is None else factor * value
+
+
+def _scaled_call(function: Callable[..., ArrayLike], factor: float, *arguments: Any) -> Any:
+    return factor * np.asarray(function(*arguments))

@@ -106,7 +106,7 @@ def test_a_diverging_chain_names_the_step_size(name):
         (FiniteSum(lambda x, i: x, size=2, dim=1, smoothness=1), {}, "shape"),
         (gaussian([0.0]), {"algorithm": "nuts"}, "unknown algorithm"),
         (gaussian([0.0]), {"estimator": "coherent"}, "is for qz-lmc"),
-        (gaussian([0.0]), {"leapfrog_steps": 3}, "is for HMC"),
+        (gaussian([0.0]), {"algorithm": "qcv-lmc", "leapfrog_steps": 3}, "is for HMC"),
         (gaussian([0.0]), {"schedule": "theory"}, "accuracy"),
         (gaussian([0.0]), {"algorithm": "qcv-ulmc", "gradient_rmse": 2}, "more heat"),
         (
@@ -131,11 +131,13 @@ def test_bad_input_is_named(target, keywords, message):
         ({}, "qsvrg-ulmc"),
         ({"limits": Limits(max_qubits=20)}, "qsvrg-ulmc"),
         ({"step_size": 0.1}, "qsvrg-lmc"),
-        ({"warmup": 0}, "qsvrg-lmc"),
-        ({"schedule": "practical"}, "qsvrg-lmc"),
+        ({"gain": 2}, "qsvrg-lmc"),
+        ({"leapfrog_steps": 2}, "qsvrg-hmc"),
+        ({"warmup": 0, "epoch": 3}, "qsvrg-ulmc"),
+        ({"schedule": "practical", "estimator": "reflection"}, "qsvrg-ulmc"),
     ],
 )
-def test_a_call_that_tunes_anything_keeps_the_papers_kernel(options, algorithm):
+def test_only_a_kernels_own_settings_choose_it(options, algorithm):
     run = sample(gaussian([0.0]), draws=1, chains=1, backend="blocks", seed=0, **options)
     assert run.algorithm == algorithm
 

@@ -21,9 +21,7 @@ INTERRUPTED = 130  # what a shell reports for Ctrl-C
 
 
 def _tuning(text: str) -> Any:
-    return Option(
-        help=text, rich_help_panel="Tuning (with any of these, the default kernel is lmc)"
-    )
+    return Option(help=text, rich_help_panel="Tuning (with ε, η, b or σ̂, the kernel is lmc)")
 
 
 def _files(text: str, *names: str) -> Any:
@@ -58,7 +56,7 @@ def command(
     leapfrog_steps: Annotated[int | None, _tuning("S, the gradients in an HMC step.")] = None,
     gain: Annotated[float | None, _tuning("b: a mean errs by 1/b of its terms' spread.")] = None,
     epoch: Annotated[int | None, _tuning("m, the gradients between two full ones.")] = None,
-    gradient_rmse: Annotated[float | None, _tuning("The error of gradients from values.")] = None,
+    gradient_rmse: Annotated[float | None, _tuning("σ̂, the error of a gradient.")] = None,
     workers: Annotated[int | None, _resources("Processes. Default: one a core.")] = None,
     scheduler: Annotated[str | None, _resources("Run chains on a Dask cluster.", "ADDRESS")] = None,
     max_qubits: Annotated[int | None, _resources("The widest circuit. Default: 26.")] = None,

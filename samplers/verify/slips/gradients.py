@@ -41,6 +41,26 @@ def band_cost() -> Finding:
     )
 
 
+def phase_error_cost() -> Finding:
+    def least_queries(error: float) -> float:
+        """At t = σ = 1, for three spikes whose sampler turns by 0, h and 2h.
+
+        The second difference of a circuit's state is at most (queries·h)².
+        """
+        turn = 8 * error
+        phases = np.exp(1j * np.sin(turn * np.arange(3)) ** 2 / (2 * turn))
+        return math.sqrt(abs(np.diff(phases, 2)[0]) - 4 * error) / turn
+
+    coarse, fine = least_queries(1e-4), least_queries(1e-8)
+    return Finding(
+        "prop:phase-oracle",
+        "It takes Õ(tσ·log(1/ε)) queries, so going from ε = 1e-4 to 1e-8 would about double them",
+        f"On a rare spike any circuit needs Ω(tσ/√ε): {coarse:.0f} and {fine:,.0f} at tσ = 1. "
+        "The later theorems use a constant ε, and are unharmed",
+        fine > 90 * coarse,
+    )
+
+
 def median_failure() -> Finding:
     repeats = 51
     exact = float(stats.binom.sf(repeats // 2, repeats, 1 / 3))
@@ -65,11 +85,11 @@ def wrap_around() -> Finding:
     )
     widened = float(np.ravel(found.value)[0])
     return Finding(
-        "algo:grad_est",
-        f"The grid spans [-L, L): a gradient of L = 1 reads {stated:g}",
+        "algo:grad_est, lem:jordan_whp",
+        f"A quoted lemma's grid spans [-L, L): a gradient of L = 1 reads {stated:g}",
         f"A slightly wider range reads {widened:.2f}",
         bool(stated < 0 and abs(widened - 1) < 0.1),
     )
 
 
-SLIPS = second_moment, band_cost, median_failure, wrap_around
+SLIPS = second_moment, band_cost, phase_error_cost, median_failure, wrap_around

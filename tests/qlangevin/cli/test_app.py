@@ -1,3 +1,5 @@
+import io
+import sys
 import warnings
 
 import pytest
@@ -68,3 +70,14 @@ def test_a_warning_is_printed_once_and_kept_for_json(capsys):
     assert capsys.readouterr().err == "warning: from the library\nwarning: from the command\n"
     begin_output({})
     assert warnings_so_far() == []
+
+
+def test_a_drawing_keeps_its_shape_where_output_is_cp1252(cli, monkeypatch):
+    whole = cli("demo", "jordan", "--seed", 0)[1].splitlines()
+    redirected = io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True)
+    monkeypatch.setattr(sys, "stdout", redirected)
+    assert cli("demo", "jordan", "--seed", 0)[0] == 0
+    text = redirected.buffer.getvalue().decode("cp1252")
+    assert ("\\u" in text, "|1 inverse QFT |" in text) == (False, True)
+    drawing = slice(2, 17)
+    assert [*map(len, text.splitlines()[drawing])] == [*map(len, whole[drawing])]

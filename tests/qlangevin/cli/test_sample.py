@@ -20,7 +20,7 @@ def in_a_folder_with_data(tmp_path, monkeypatch):
 def test_the_default_runs_circuits_and_prints_one_object(cli):
     code, out, _ = cli("sample", "--draws", 5, "--warmup", 0, "--workers", 1, "--json")
     result = json.loads(out)
-    assert (code, result["algorithm"], result["backend"]) == (0, "qsvrg-lmc", "aer")
+    assert (code, result["algorithm"], result["backend"]) == (0, "qsvrg-ulmc", "aer")
     assert [row["name"] for row in result["parameters"]] == ["intercept", "slope"]
     assert result["parameters"][0].keys() == {
         "name",
@@ -37,7 +37,7 @@ def test_the_default_runs_circuits_and_prints_one_object(cli):
 def test_the_report_gives_estimates_queries_and_warnings(cli):
     code, out, err = cli("sample", "--draws", 5, "--warmup", 0, "--workers", 1)
     assert code == 0
-    for text in "R-hat", "in circuits", "set-up", "svrg-lmc would have spent", "qubits", "seed":
+    for text in "R-hat", "in circuits", "set-up", "svrg-ulmc would have spent", "qubits", "seed":
         assert text in out
     assert "warning: ESS is below 400" in err
 
@@ -48,7 +48,7 @@ def test_one_draw_gives_nulls(cli):
 
 
 @pytest.mark.parametrize(
-    ("target", "algorithm"), [("simulator", "qz-lmc"), ("rippled-bowl", "qz-lmc")]
+    ("target", "algorithm"), [("simulator", "qz-ulmc"), ("rippled-bowl", "qz-ulmc")]
 )
 def test_the_algorithm_follows_from_the_target(cli, target, algorithm):
     _, out, _ = cli("sample", "--target", target, "--draws", 1, "--warmup", 0, "--json")
@@ -119,7 +119,7 @@ def test_control_codes_in_a_name_do_not_reach_the_terminal(cli, tmp_path):
         ("--chains 0", "chains must be"),
         ("--workers 0", "workers must be"),
         ("--seed -1", "seed must be"),
-        ("--step-size nan", "step_size must be"),
+        ("--step-size nan", "--step-size must be"),
         ("--algorithm nuts", "unknown algorithm"),
         ("--max-qubits 2", "the limit is 2"),
         ("--resume", "--resume needs the --out"),
