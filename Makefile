@@ -8,13 +8,21 @@ BENCHMARKS ?= $(TIMED) chains chain_classes mean_rivals verification default_sam
 	posteriors mean_accuracy regression optimisers phase_oracle noisy_gradients arithmetic \
 	device_chains shallow hardware borrowing
 
-.PHONY: demo test lint bench notebooks
+.PHONY: demo test test-oldest lint bench notebooks
 
 demo: $(VENV)/.installed
 	$(BIN)/qlangevin sample
 
 test: $(VENV)/.installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
+
+# The same tests, with every dependency at the lowest version that pyproject.toml allows.
+OLDEST := build/oldest
+test-oldest:
+	$(PYTHON) -m venv $(OLDEST)
+	$(OLDEST)/bin/pip install --quiet uv
+	$(OLDEST)/bin/uv pip install --quiet --python $(OLDEST) --resolution lowest-direct --editable ".[dev]"
+	OMP_NUM_THREADS=1 $(OLDEST)/bin/pytest -q -n 2 --dist worksteal
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -9,8 +9,21 @@ use, which keeps the command's start quick.
 """
 
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 
 _PACKAGES = "samplers", "qcircuits", "samplers.verify"
+
+
+def _refuse_shadow(package: str) -> None:
+    """A user's file of this name, beside their script, would be imported in place of ours."""
+    origin = getattr(find_spec(package), "origin", None)
+    if origin and Path(origin).resolve().parent != Path(__file__).resolve().parents[1] / package:
+        raise ImportError(f"{origin} hides qlangevin's own package {package!r}; rename it")
+
+
+_refuse_shadow("samplers")
+_refuse_shadow("qcircuits")
 
 
 def __getattr__(name: str) -> object:

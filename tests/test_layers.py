@@ -109,3 +109,12 @@ def test_help_loads_no_heavy_library():
         "print(*{'numpy', 'scipy', 'qiskit', 'matplotlib', 'xarray'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
+
+
+@pytest.mark.parametrize("own", ["samplers.py", "qcircuits/__init__.py"])
+def test_a_users_module_of_the_same_name_is_named(tmp_path, own):
+    (tmp_path / own).parent.mkdir(exist_ok=True)
+    (tmp_path / own).write_text("raise SystemExit('it was imported')")
+    (script := tmp_path / "script.py").write_text("import qlangevin")
+    error = subprocess.run([sys.executable, script], capture_output=True, text=True).stderr
+    assert f"{tmp_path / own} hides qlangevin's own package" in error

@@ -64,13 +64,14 @@ class Algorithm:
         """The same sampler with sampling or differences in place of circuits."""
         return Algorithm(COUNTERPARTS.get(self.gradient, self.gradient), self.kernel)
 
-    def ignores(self, setting: str) -> bool:
+    def ignores(self, setting: str, target: Target) -> bool:
         """Whether this field of a schedule has no effect."""
         gradient, is_underdamped = self.classical.gradient, self.kernel == "ulmc"
         takes_batches = self.gradient in FROM_GRADIENTS and gradient != "exact"
+        gain_sets_rmse = is_underdamped and isinstance(target, FiniteSum) and gradient != "exact"
         ignored = {
             "epoch": gradient not in ("svrg", "sarah"),
-            "gain": not takes_batches and not (is_underdamped and gradient in FROM_EITHER),
+            "gain": not (takes_batches or gain_sets_rmse),
             "gradient_rmse": gradient == "exact" or (takes_batches and not is_underdamped),
         }
         return ignored.get(setting, False)

@@ -54,8 +54,9 @@ def configure(
 def unused_settings(sampler: Sampler, tuning: Tuning) -> Iterator[str]:
     """A warning for each thing that the caller gave and that the sampler does not follow."""
     algorithm = sampler.algorithm
-    for name in filter(algorithm.ignores, tuning.schedule_fields):
-        yield f"`{name}` has no effect on {algorithm}; leave it out"
+    for name in tuning.schedule_fields:
+        if algorithm.ignores(name, sampler.target):
+            yield f"`{name}` has no effect on {algorithm}; leave it out"
     if not isinstance(given := tuning.schedule, Schedule):
         return
     if given.kernel not in ("lmc", algorithm.kernel):  # HMC of one leapfrog step looks like LMC
