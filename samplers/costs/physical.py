@@ -68,6 +68,8 @@ class Machine:
         """
         qre = _estimator()
         slices = math.ceil((toffolis + rotations) / MAX_TRACED)
+        # A slice holds whole rotations, and those of all slices share the error of synthesis.
+        rotations = slices * -(-rotations // slices)
         trace, ids = qre.Trace(max(qubits, 3)), qre.instruction_ids
         kinds = (ids.CCX, toffolis - erasures, 3), (ids.MEAS_Z, erasures, 1), (ids.RZ, rotations, 1)
         for kind, count, width in kinds:
