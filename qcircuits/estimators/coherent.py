@@ -29,6 +29,7 @@ WIDEST_CELL = 0.7  # of sigma
 CELL_VARIANCE = 0.27  # of one reading, in cells²
 BIAS_CELL = 10  # rmse; rounding biases a reading by a part of the cell that it is held to
 MEAN_SHARE = 0.95  # of the target error; the rest is left for bias
+MAX_GAIN = 1e15  # sigma/rmse; past it, double precision cannot hold a reading
 
 
 @dataclass(frozen=True)
@@ -62,16 +63,15 @@ class CoherentPlan:
         )
 
     def cost(self, budget: int) -> Cost:
-        parts = [
-            self._block_cost(block.stop - block.start, budget)
-            for block in coordinate_blocks(self.dim, self.block)
-        ]
+        whole, rest = divmod(self.dim, self.block)
+        sizes = [(whole, self.block)] + [(1, rest)] * (rest > 0)
+        parts = [(copies, self._block_cost(size, budget)) for copies, size in sizes]
         return Cost(
-            parts[0].size,
-            self.dim + 1 + sum(part.queries for part in parts),
-            sum(part.circuits + 1 for part in parts),
-            sum(part.shots for part in parts),
-            len(parts),
+            parts[0][1].size,
+            self.dim + 1 + sum(copies * part.queries for copies, part in parts),
+            sum(copies * (part.circuits + 1) for copies, part in parts),
+            sum(copies * part.shots for copies, part in parts),
+            whole + (rest > 0),
         )
 
     def _block_cost(self, dim: int, budget: int) -> Cost:
@@ -81,6 +81,8 @@ class CoherentPlan:
 
 
 def plan_coherent(dim: int, num_seeds: int, sigma: float, rmse: float, budget: int) -> CoherentPlan:
+    if sigma > MAX_GAIN * rmse:
+        raise ValueError(f"sigma/rmse must be at most {MAX_GAIN:g}; ask for a larger rmse")
     sigma = max(sigma, rmse)
     # No two of n equally likely gradients are further apart than σ√(2n). With many seeds,
     # replacing those past D moves the mean by about σ²/D.
@@ -90,13 +92,15 @@ def plan_coherent(dim: int, num_seeds: int, sigma: float, rmse: float, budget: i
     bits = max(4, math.ceil(math.log2(2 * (radius / (WIDEST_CELL * sigma) + guard))))
     cell = radius / (2 ** (bits - 1) - guard)
     seed_qubits = max(1, qubits_for(num_seeds))
-    for block in range(min(dim, max(1, budget // bits)), 0, -1):
+    block = min(dim, max(1, budget // bits))
+    while True:
         plan = CoherentPlan(dim, block, seed_qubits, bits, cell, radius + guard * cell, sigma, rmse)
         index_qubits = seed_qubits + block * bits
         outer = plan_reflection(block, index_qubits, plan.spread, plan.block_rmse(block), budget)
         if outer.blocks == 1:
-            break
-    return plan
+            return plan
+        # A smaller block's outer grid has no fewer bits, so none in between can fit.
+        block = max(1, min(block - 1, (budget - seed_qubits) // (bits + outer.bits)))
 
 
 @dataclass(frozen=True, eq=False)
