@@ -37,7 +37,7 @@ def report(found: "Resources") -> None:
             f"S = {plan.leapfrog_steps:,}, b = {plan.gain:.3g}, m = {plan.epoch:,}, "
             f"gradient rmse {plan.gradient_rmse:.3g}\n"
         )
-    wide = found.unsplit
+    wide = found.unsplit if found.unsplit and found.unsplit.qubits != found.qubits else None
     print_table(
         ["predicted", "", "unsplit" if wide else ""],
         [
@@ -66,7 +66,11 @@ def report(found: "Resources") -> None:
             ],
         )
     print_table(
-        ["classical", "queries", "over the above"],
+        [
+            "classical" + ", in one chain" * bool(found.cheapest_classical),
+            "queries",
+            "over the above",
+        ],
         [
             [name, _count(queries), f"{queries / found.queries:.3g}×"]
             for name, queries in found.classical_queries.items()
@@ -90,6 +94,8 @@ def report(found: "Resources") -> None:
         print(f"The coordinates are split into {found.blocks} blocks, to fit a simulator.")
     if wide:
         print('"unsplit" is the same job on a machine with no limit on qubits.')
+    if any(gates.t_gates for gates in found.parts.values()):
+        print("T counts are those of the circuits as built, and are not optimised.")
     for note in dict.fromkeys(found.notes + (wide.notes if wide else ())):
         print(note)
 

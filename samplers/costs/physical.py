@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from qcircuits.errors import check_positive
+from samplers.costs.overflow import refusing_overflow
 
 SHOT_FAILURE = 0.01
 MAX_ERROR_RATE = 0.002  # at 0.0023, qdk's search for a factory already hangs
@@ -48,6 +49,7 @@ class Machine:
     classical_seconds: float | None = None
     """For one classical query. The default is a nanosecond for each number that it returns."""
 
+    @refusing_overflow()
     def __post_init__(self) -> None:
         if check_positive("error_rate", self.error_rate) > MAX_ERROR_RATE:
             raise ValueError(

@@ -9,6 +9,7 @@ from qcircuits.estimators.shallow.design import Noise
 from qcircuits.oracles.lookup import qubits_for
 from samplers.chains.configure import count_terms
 from samplers.chains.sampler import Sampler
+from samplers.costs.baselines import counterpart
 from samplers.costs.lattice import cached_queries
 from samplers.costs.usual import usual_distances, usual_shots, usual_sigmas, usual_stages
 from samplers.gradients.aimed import Shot
@@ -75,11 +76,13 @@ def _one_chain(sampler: Sampler, steps: int) -> Cost:
 
 
 def classical_queries(sampler: Sampler, steps: int) -> int:
-    """What one chain of the classical counterpart spends in `steps` kernel steps."""
+    """What one chain of the classical counterpart spends to get as far as `steps` take this one."""
     if sampler.algorithm.gradient == "jordan":
         return steps * sampler.schedule.leapfrog_steps * (sampler.target.dim + 1)
-    counterpart = replace(sampler, algorithm=sampler.algorithm.classical)
-    return round(predict(counterpart, steps).queries) if steps else 0
+    classical, warmup = counterpart(sampler), sampler.schedule.warmup
+    own = classical.schedule.warmup  # a classical theorem may allow a longer step
+    steps = own + steps - warmup if steps >= warmup else own * steps // warmup
+    return round(predict(classical, steps).queries) if steps else 0
 
 
 def _aimed(sampler: Sampler, call_queries: int, sample_queries: int, calls: int) -> Cost:

@@ -25,9 +25,6 @@ def raced(
         physical = _physical(whole, machine, query_seconds)
     except NoDesignError as reason:
         return found.noting(str(reason))
-    if cheapest := found.cheapest_classical:
-        seconds = min(physical.classical_seconds, cheapest["queries"] * query_seconds)
-        physical = replace(physical, classical_seconds=seconds)
     found = replace(found, physical=physical)
     if at_gain is None:
         return found
@@ -59,9 +56,8 @@ def _physical(found: Resources, machine: Machine, query_seconds: float) -> Physi
     )
     shots = sum(each.shots * each.total.depth / deepest.depth for each in found.circuit_costs)
     classical = found.queries - sum(each.shots * each.queries for each in found.circuit_costs)
-    return Physical(
-        qubits,
-        seconds * shots + max(0, classical) * query_seconds,
-        min(found.classical_queries.values()) * query_seconds,
-        query_seconds,
-    )
+    seconds = seconds * shots + max(0, classical) * query_seconds
+    classical_seconds = min(found.classical_queries.values()) * query_seconds
+    if math.isinf(seconds + classical_seconds):
+        raise OverflowError("a run time")
+    return Physical(qubits, seconds, classical_seconds, query_seconds)

@@ -21,10 +21,11 @@ class Resources:
     """Expected totals, the size of the largest circuit, and what classical methods would spend.
 
     Gates are those of `form="arithmetic"`, over all shots. Where they cannot be given they are
-    None or partial, and `notes` says so.
+    None or partial, and `notes` says so. T gates are those of the circuits as built, unoptimised.
     """
 
     queries: int
+    """Split into `blocks` where there is a target or `limits` are given, and otherwise whole."""
     circuits: int
     qubits: int
     """Index and grid qubits, as the fused form has."""
@@ -34,6 +35,7 @@ class Resources:
     two_qubit_gates: int
     """Before routing, at six for a Toffoli."""
     classical_queries: dict[str, int]
+    """For a run, each classical sampler's on its own schedule, in one chain of as many draws."""
     extrapolated: tuple[str, ...]
     """The fields that rest on a formula used past the sizes at which it could be checked."""
     schedule: Schedule | None = None
@@ -47,11 +49,11 @@ class Resources:
     parts: dict[str, Gates] = field(default_factory=dict)
     circuit_costs: tuple[CircuitCost, ...] = ()
     unsplit: "Resources | None" = None
-    """If the circuits are cut down to fit a simulator, the same job on a machine wide enough."""
+    """If a simulator would split the circuits, the job on a machine that is wide enough."""
     physical: Physical | None = None
     notes: tuple[str, ...] = ()
     cheapest_classical: Cheapest | None = None
-    """For a run, as in `Run`."""
+    """For a run, the least of `classical_queries`, as in `Run`."""
 
     @property
     def deepest(self) -> CircuitCost:
@@ -69,15 +71,25 @@ class Job:
     sketches_at: Callable[[int], Iterable[Sketch]]
     classical: dict[str, int]
 
-    def resources(self, limits: Limits) -> Resources:
-        cost = self.cost_at(limits.budget)
-        if not limits.fits(cost.size):  # blocks serve a simulator, and this is past one
-            return replace(self.at(NO_BUDGET), extrapolated=PLANNED + COUNTED)
-        found = self.at(limits.budget)
-        if cost == (whole := self.cost_at(NO_BUDGET)):
-            return found
-        marks = () if limits.fits(whole.size) else PLANNED + COUNTED
-        return replace(found, unsplit=replace(self.at(NO_BUDGET), extrapolated=marks))
+    def resources(self, limits: Limits, simulated: bool) -> Resources:
+        """A job that is `simulated` is split as `limits` ask, at every size. Any other is whole."""
+
+        def marked(budget: int) -> Resources:
+            found = self.at(budget)
+            fits = limits.fits((found.qubits, found.depth))
+            return found if fits else replace(found, extrapolated=PLANNED + COUNTED)
+
+        whole, split = marked(NO_BUDGET), self.cost_at(limits.budget)
+        if split == self.cost_at(NO_BUDGET):
+            return whole
+        if simulated:
+            return replace(marked(limits.budget), unsplit=whole)
+        if not limits.fits(split.size):
+            return whole
+        return replace(whole, unsplit=whole).noting(
+            f"To fit a simulator, the coordinates would be split into {split.blocks:,} blocks, "
+            f"which take {round(split.queries):,} queries."
+        )
 
     def at(self, budget: int) -> Resources:
         cost = self.cost_at(budget)

@@ -1,6 +1,5 @@
 """What an estimate or a run would take, from the planners of real runs, without running it."""
 
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,20 +13,20 @@ from qcircuits.estimators.methods import MeanMethod, NoisyMethod
 from qcircuits.estimators.settings import NO_BUDGET
 from qcircuits.execution.limits import Limits
 from qcircuits.oracles.fixed_point import FixedPoint
-from samplers.chains.algorithms import FROM_GRADIENTS, FROM_NOISY_VALUES, Algorithm
+from samplers.chains.algorithms import FROM_GRADIENTS, Algorithm
 from samplers.chains.configure import configure, count_terms
 from samplers.chains.sampler import Sampler
 from samplers.chains.tuning import Tuning
 from samplers.costs.chain_sketches import run_sketches
-from samplers.costs.cheapest import cheapest_classical
+from samplers.costs.cheapest import cheapest_of, classical_prices
 from samplers.costs.oracles import OracleCost, Shapes
+from samplers.costs.overflow import refusing_overflow
 from samplers.costs.physical import Machine
 from samplers.costs.queries import classical_queries, predict
 from samplers.costs.race import raced
 from samplers.costs.report import Job, Resources
 from samplers.costs.sketches import method_sketches
 from samplers.gradients.means import batch_size
-from samplers.schedules.theory import CLASSICAL_TWINS
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.noisy import NoisyEvaluations
 from samplers.targets.nonsmooth import Nonsmooth
@@ -35,7 +34,8 @@ from samplers.targets.target import Target
 
 __all__ = ["Resources", "estimate_resources", "run_resources"]
 
-MAX_DIM, MAX_SIZE = 10**6, 2**128
+MAX_DIM = 10**6
+MAX_SIZE = 2**128  # a circuit takes longer to draw up with each digit of a size
 NUMBER_SECONDS = 1e-9  # for a classical core to read or compute one number
 SHALLOW = (
     "These are shallow circuits on an ideal machine. A device runs them fused, in far fewer gates "
@@ -43,6 +43,8 @@ SHALLOW = (
 )
 
 
+@refusing_overflow()
+@np.errstate(over="raise", divide="raise", invalid="raise")
 def estimate_resources(
     *,
     size: int,
@@ -62,17 +64,22 @@ def estimate_resources(
     The oracle is a lookup, unless `oracle` gives its cost. Its values are as wide as the error
     budget asks, or as `encoding` says. A `machine` adds physical qubits, time and the break-even.
 
+    At every size, the figures are for a machine wide enough for all coordinates. Give `limits`,
+    such as `Limits()`, for what a simulator spends when it splits them into blocks.
+
     >>> big = estimate_resources(size=10**9, dim=1000, sigma=1, rmse=1e-4)
     >>> big.queries < big.classical_queries["sampling"], "queries" in big.extrapolated
     (True, True)
     """
-    size, dim = _check_size(size), check_count("dim", dim)
+    size, dim = _check_size("size", size), _check_size("dim", dim)
     sigma, rmse = check_non_negative("sigma", sigma), check_positive("rmse", rmse)
     _check_kinds(oracle, machine, encoding)
     if bounds is not None:
         low, high = check_array("bounds", bounds, (2,)).tolist()
         bounds = low, high
-        check_positive("the width of bounds", high - low)
+        width = check_positive("the width of bounds", high - low)
+        if method == "amplitude" and width > MAX_SIZE * rmse:
+            raise ValueError("bounds must be at most 2**128 times rmse apart; narrow them")
 
     def job_at(rmse: float, encoding: FixedPoint | None = None) -> Job:
         batch = batch_size(size, min(max(1, sigma / rmse), MAX_SIZE))
@@ -89,7 +96,7 @@ def estimate_resources(
     def at_gain(gain: float) -> Resources:
         return job_at(sigma / gain).at(NO_BUDGET)
 
-    found = job_at(rmse, encoding).resources(limits or Limits())
+    found = job_at(rmse, encoding).resources(limits or Limits(), simulated=limits is not None)
     found = found.noting(SHALLOW) if method == "shallow" else found
     if machine is None:
         return found
@@ -97,6 +104,7 @@ def estimate_resources(
     return raced(found, machine, seconds, at_gain if sigma else None)
 
 
+@refusing_overflow()
 def run_resources(
     target: Target | Nonsmooth,
     algorithm: str | None = None,
@@ -109,8 +117,8 @@ def run_resources(
 ) -> Resources:
     """The cost of `sample` with these arguments. Only a finite sum's set-up touches the target.
 
-    Each classical sampler is costed on its own schedule, for as many draws. `oracle` and `machine`
-    are as in `estimate_resources`.
+    Each classical sampler is priced on its own schedule, for one chain of as many draws in all.
+    `oracle` and `machine` are as in `estimate_resources`.
 
     >>> from samplers import gaussian
     >>> run_resources(gaussian([0.0]), "exact-lmc", draws=100, chains=2, warmup=0).queries
@@ -121,30 +129,26 @@ def run_resources(
             "a from_log_density target finds its step in warm-up, so its cost is not known before; "
             "sample a few draws and read their cumulative_queries"
         )
-    tuning = Tuning(**settings)
-    sampler = configure(target, algorithm, tuning)
+    sampler = configure(target, algorithm, Tuning(**settings))
     draws = sampler.schedule.draws if draws is None else check_count("draws", draws)
     check_count("chains", chains)
     _check_kinds(oracle, machine)
+    steps = sampler.schedule.warmup + draws
 
-    def within(budget: int, chosen: Sampler = sampler) -> Sampler:
-        return replace(chosen, limits=Limits(max_qubits=budget, block_qubits=budget))
+    def within(budget: int) -> Sampler:
+        return replace(sampler, limits=Limits(max_qubits=budget, block_qubits=budget))
 
-    def cost_at(budget: int, chosen: Sampler = sampler) -> Cost:
-        return predict(within(budget, chosen), chosen.schedule.warmup + draws, chains)
+    def cost_at(budget: int) -> Cost:
+        return predict(within(budget), steps, chains)
 
-    classical = {
-        str(rival.algorithm): round(cost_at(NO_BUDGET, rival).queries)
-        for rival in _rivals(sampler, tuning)
-    } or {
-        "finite differences": chains * classical_queries(sampler, sampler.schedule.warmup + draws)
-    }
+    prices = classical_prices(sampler, chains * draws)
+    classical = prices or {"finite differences": chains * classical_queries(sampler, steps)}
     shapes = Shapes(count_terms(sampler.target), own=oracle)
     job = Job(cost_at, lambda at: run_sketches(within(at), shapes, cost_at(at)), classical)
     found = replace(
-        job.resources(sampler.limits),
+        job.resources(sampler.limits, simulated=not _is_declared(target)),
         schedule=sampler.schedule,
-        cheapest_classical=cheapest_classical(sampler, chains * draws),
+        cheapest_classical=cheapest_of(prices),
     )
     found = found.noting(SHALLOW) if sampler.schedule.estimator == "shallow" else found
     if machine is None:
@@ -153,17 +157,14 @@ def run_resources(
     return raced(found, machine, machine.classical_seconds or NUMBER_SECONDS * numbers)
 
 
+@refusing_overflow()
 def declared_target(
     algorithm: str, *, size: int, dim: int, smoothness: float, convexity: float, sigma: float
 ) -> Target:
     """A target that is its constants alone, to cost a problem too large to hold."""
-
-    def absent(*_: object) -> Array:
-        raise ValueError("this target has constants only, and cannot be evaluated")
-
     if check_count("dim", dim) > MAX_DIM:
-        raise ValueError(f"a run can be costed up to dim={MAX_DIM:,}; one estimate has no limit")
-    _check_size(size)
+        raise ValueError(f"dim must be at most {MAX_DIM:,} for a run; one estimate takes more")
+    _check_size("size", size)
     check_non_negative("sigma", sigma)
     shared: dict[str, Any] = {
         "dim": dim,
@@ -173,13 +174,21 @@ def declared_target(
         "start_gradient": 0,
     }
     if Algorithm.named(algorithm).gradient in FROM_GRADIENTS:
-        return FiniteSum(absent, size=size, spread=sigma, **shared)
-    return NoisyEvaluations(absent, num_seeds=size, sigma=sigma, potential=absent, **shared)
+        return FiniteSum(_absent, size=size, spread=sigma, **shared)
+    return NoisyEvaluations(_absent, num_seeds=size, sigma=sigma, potential=_absent, **shared)
 
 
-def _check_size(size: int) -> int:
-    if check_count("size", size) > MAX_SIZE:
-        raise ValueError(f"size must be at most 2**128, not {size:.3g}")
+def _absent(*_: object) -> Array:
+    raise ValueError("this target has constants only, and cannot be evaluated")
+
+
+def _is_declared(target: object) -> bool:
+    return any(getattr(target, name, None) is _absent for name in ("gradients", "values"))
+
+
+def _check_size(name: str, size: int) -> int:
+    if check_count(name, size) > MAX_SIZE:
+        raise ValueError(f"{name} must be at most 2**128")
     return int(size)
 
 
@@ -188,22 +197,3 @@ def _check_kinds(oracle: object, machine: object, encoding: object = None) -> No
     for name, (value, kind) in {**given, "encoding": (encoding, FixedPoint)}.items():
         if value is not None and not isinstance(value, kind):
             raise ValueError(f"{name} must be {kind.__name__}(...), not {value!r}")
-
-
-def _rivals(sampler: Sampler, tuning: Tuning) -> list[Sampler]:
-    """The classical samplers for the same oracle and kernel."""
-    gradient, kernel = sampler.algorithm.gradient, sampler.algorithm.kernel
-    family: tuple[str, ...] = () if gradient == "jordan" else FROM_NOISY_VALUES
-    if family and isinstance(sampler.target, FiniteSum):
-        family = FROM_GRADIENTS
-    shared = replace(tuning, estimator="reflection")
-    rivals = []
-    for rival in (Algorithm(name, kernel) for name in family):
-        if rival.is_quantum:
-            continue
-        if sampler.schedule.name != "theory" or str(rival) in CLASSICAL_TWINS:
-            with suppress(ValueError):  # not every one works over seeds
-                rivals.append(configure(sampler.target, str(rival), shared))
-        elif rival.gradient == "exact":  # it has no variance, so any theorem's step serves
-            rivals.append(replace(sampler, algorithm=rival))
-    return rivals

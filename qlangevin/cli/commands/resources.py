@@ -63,6 +63,7 @@ def command(
 ) -> None:
     """Predict the queries, qubits and gates of a run or an estimate, without running it."""
     from samplers.costs.oracles import OracleCost
+    from samplers.costs.overflow import refusing_overflow
     from samplers.costs.physical import Machine
     from samplers.costs.resources import declared_target, estimate_resources, run_resources
 
@@ -107,7 +108,8 @@ def command(
         )
     else:
         if size is None:
-            target = problem.load()
+            with refusing_overflow():
+                target = problem.load()
         else:
             high = 1.0 if smoothness is None else smoothness
             low = high if convexity is None else convexity

@@ -25,6 +25,13 @@ def test_a_shot_agrees_with_the_surface_codes_formulas(toffolis):
 
 
 @needs_qdk
+@pytest.mark.parametrize("toffolis", [10**13, 10**22])
+def test_a_few_rotations_add_nothing_to_a_long_shot(toffolis):
+    bare, *others = (Machine().shot(100, toffolis, 0, rotations)[1] for rotations in (0, 1, 1000))
+    assert others == pytest.approx([bare, bare], rel=0.06)  # one step of the code's distance
+
+
+@needs_qdk
 @pytest.mark.parametrize("query_seconds", [1e-6, 1e-2])
 def test_the_two_times_cross_at_the_break_even(query_seconds):
     machine = Machine(classical_seconds=query_seconds)

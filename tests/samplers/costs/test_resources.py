@@ -1,10 +1,12 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from qcircuits import estimate_gradient, estimate_mean
+from qcircuits import Limits, estimate_gradient, estimate_mean
 from samplers import OracleCost, estimate_resources, gaussian, run_resources, sample, simulator
+from samplers.chains.algorithms import Algorithm
 from tests.circuits import wavy
 
 TABLE = np.random.default_rng(0).random((6, 2))
@@ -34,7 +36,13 @@ def test_a_run_is_predicted_beside_its_rivals(name):
     run = sample(target, name, backend="blocks", seed=0, **settings)
     assert predicted.queries == pytest.approx(run.queries, rel=0.15)
     assert predicted.two_qubit_gates > 0
-    assert run.classical_queries in predicted.classical_queries.values()
+    assert predicted.cheapest_classical == run.cheapest_classical
+    # Jordan's is priced for both chains, and any other sampler for one, with one warm-up.
+    price = predicted.classical_queries.get(str(Algorithm.named(name).classical))
+    if price is None:
+        assert predicted.classical_queries == {"finite differences": run.classical_queries}
+    else:
+        assert run.classical_queries / 2 < price < run.classical_queries
 
 
 @pytest.mark.parametrize("settings", [{}, {"step_size": 0.1}, {"estimator": "shallow"}])
@@ -59,12 +67,36 @@ def test_nothing_jumps_where_simulation_ends(dim, oracle):
     found = [estimate_resources(size=n, dim=dim, sigma=1, rmse=0.1, oracle=oracle) for n in sizes]
     assert not found[0].extrapolated
     assert found[-1].extrapolated
-    whole = [each.unsplit or each for each in found]
-    assert len({each.queries for each in whole}) == 1
-    for below, above in zip(whole[::2], whole[1::2], strict=True):
+    assert len({each.queries for each in found}) == 1
+    for below, above in zip(found[::2], found[1::2], strict=True):
         assert below.toffolis < above.toffolis < 1.1 * below.toffolis
-    arithmetic = np.array([each.parts["arithmetic"].toffolis for each in whole])
+    arithmetic = np.array([each.parts["arithmetic"].toffolis for each in found])
     assert np.all(np.abs(arithmetic[1:] / arithmetic[:-1] - 1.04) < 0.05)
+
+
+def test_queries_keep_their_meaning_past_the_limits_of_simulation():
+    job, sizes = {"dim": 36, "sigma": 1, "rmse": 0.05}, (2**22, 2**23, 2**60)
+    whole = {estimate_resources(size=n, **job).queries for n in (16, *sizes)}
+    split = [estimate_resources(size=n, **job, limits=Limits()) for n in sizes]
+    assert len(whole) == len({each.queries for each in split}) == 1
+    assert {each.unsplit.queries for each in split} == whole
+    assert {each.blocks for each in split} == {36}
+
+
+def test_with_limits_the_queries_are_those_of_the_blocks_that_run():
+    job = {"sigma": 0.5, "rmse": 0.05, "limits": Limits(block_qubits=7)}
+    real = [estimate_mean(TABLE, backend="blocks", seed=seed, **job) for seed in range(6)]
+    predicted = estimate_resources(size=6, dim=2, **job)
+    assert predicted.blocks == real[0].blocks == 2
+    assert predicted.queries == pytest.approx(np.mean([each.queries for each in real]), rel=0.15)
+
+
+def test_a_targets_run_stays_split_past_the_limits_of_simulation():
+    few, many = (
+        run_resources(replace(simulator(2), num_seeds=2**bits), "qz-ulmc") for bits in (20, 30)
+    )
+    assert (few.extrapolated, bool(many.extrapolated)) == ((), True)
+    assert (few.queries, few.blocks) == (many.queries, many.blocks)
 
 
 def test_a_lookup_over_a_wide_grid_gives_no_totals_until_the_oracle_is_priced():
@@ -118,6 +150,7 @@ def test_the_table_marks_nothing_at_a_size_that_runs(cli):
     assert code == 0
     assert "fd-ulmc" in out
     assert "extrapolated" not in out
+    assert "not optimised" in out
 
 
 @pytest.mark.parametrize(
