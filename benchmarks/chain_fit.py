@@ -1,4 +1,4 @@
-"""The strongest classical rival that we could devise: regress f, then sample the fit for free.
+"""A classical baseline for any problem: regress f, then sample the fit for free.
 
 It has help that no user could give it. Its points lie around the true mean, it knows the noise's
 covariance, and its design and prior are those that come closest to the true density.
@@ -16,7 +16,6 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from benchmarks.chain_errors import cost_at
-from benchmarks.chain_problems import TILT_SHARE
 from samplers import FiniteSum
 
 WIDTHS = 1, 1.5, 2.2, 3.2
@@ -180,17 +179,3 @@ def measure_fit(problem, ess, runs):
     fixed = spent * count / population(problem.target)  # near a full pass, the error is no guide
     found = cost_at(goal, squares, fixed, spent - fixed)
     return found | {"groups": groups.shape[0], "points": groups.shape[1], "prior": fit.settings}
-
-
-def told_all_but_the_slope(problem, ess):
-    """The queries of a rival who knows the resistant f but for a linear term.
-
-    It evaluates each seed once for each coordinate, so far out that only the seed's tilt shows.
-    """
-    reference, dim = problem.reference, problem.target.dim
-    squares = [
-        reference.square_of_density(reference.potential + 0.05 * along) / 0.05**2
-        for along in reference.grid.T
-    ]
-    variance = TILT_SHARE * problem.target.sigma**2 / dim
-    return {"queries": dim * variance * sum(squares) / reference.square_at(ess)}

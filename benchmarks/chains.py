@@ -7,7 +7,8 @@ from functools import cache
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.chain_fit import measure_fit, told_all_but_the_slope
+from benchmarks.chain_fit import measure_fit
+from benchmarks.chain_mix import measure_mix, slope_by_circuits, told_all_but_the_slope
 from benchmarks.chain_problems import PROBLEMS
 from benchmarks.chain_runs import measure_chain, predicted
 from benchmarks.harness import RESULTS, parse_arguments, sweep
@@ -16,11 +17,12 @@ QUANTUM = "qz", "qsg", "qcv", "qsvrg"
 NAMED = "fd", "zo", "sg", "cv", "svrg", "saga", "sarah", "secant", "cached", "exact"
 PAPERS = "qz truncated-quantile", "qz coherent"
 TOLD = "told all but the slope"
+FORMULAS = {TOLD: told_all_but_the_slope, "slope by circuits": slope_by_circuits}
 ESS = 10, 1000
 RUNS = {"resistant": (128, 10), "influenza": (32, 4), "": (64, 4)}  # at each ESS
 HEADLINE_RUNS = {"resistant, σ = 1,000": (128, 16), "resistant in 2-D, σ = 1,000": (64, 6)}
 PAPERS_RUN_ON, PAPERS_RUNS = ("resistant, σ = 10", 10), 24
-FIT_RUNS = 96
+FIT_RUNS, MIX_RUNS = 96, 1024
 
 
 def cells_of(name, ess):
@@ -37,7 +39,7 @@ def cells_of(name, ess):
     if kind == "resistant":
         runs |= dict.fromkeys(run[1:], min(count, RUNS[kind][ESS.index(ess)]))  # each σ shares them
         runs |= dict.fromkeys(PAPERS, PAPERS_RUNS * ((name, ess) == PAPERS_RUN_ON))
-        runs |= {TOLD: 0} if ess == max(ESS) else {}
+        runs |= {"mix": MIX_RUNS} | dict.fromkeys(FORMULAS if ess == max(ESS) else (), 0)
     return [{"problem": name, "ess": ess, "method": m, "runs": n} for m, n in runs.items()]
 
 
@@ -49,8 +51,10 @@ def measure(problem, ess, method, runs):
 
 @cache
 def _measure(problem, ess, method, runs):
-    if method == TOLD:
-        return told_all_but_the_slope(problem, ess)
+    if method in FORMULAS:
+        return FORMULAS[method](problem, ess)
+    if method == "mix":  # its set-up does not grow with σ, so it is never scaled from another
+        return measure_mix(problem, ess, runs)
     if not runs:
         return {"queries": predicted(problem, method, ess)}
     if problem.quieter and not method.startswith("q"):
@@ -78,7 +82,28 @@ def contest(rows, name, ess):
     here = {row["method"]: row for row in rows if (row["problem"], row["ess"]) == (name, ess)}
     ran = sorted((row for row in here.values() if row["runs"]), key=lambda row: row["queries"])
     ours = next(row for row in ran if row["method"] in QUANTUM)
-    return here, ours, next(row for row in ran if row["method"] in (*NAMED, "fit"))
+    return here, ours, next(row for row in ran if row["method"] in (*NAMED, "fit", "mix"))
+
+
+def tie(rows, ess):
+    """The σ at which the ratio is 1 in one dimension, and its 95% interval.
+
+    A line is fitted to log ratio against log σ. The interval is where its band holds a ratio of 1.
+    """
+    names = [name for name in PROBLEMS if name.startswith("resistant,")]
+    contests = (contest(rows, name, ess) for name in names)
+    middle, low, _ = np.log([ratio(best, ours) for _, ours, best in contests]).T
+    sigmas = np.log([PROBLEMS[name]().target.sigma for name in names])
+    line, covariance = np.polyfit(sigmas, middle, 1, w=1 / (middle - low), cov="unscaled")
+    band = [covariance[0, 0], 2 * covariance[0, 1], covariance[1, 1]]
+    return np.exp([-line[1] / line[0], *sorted(np.roots(np.polymul(line, line) - band))])
+
+
+def overcharge(row):
+    """By the planner, a named baseline's queries when scaled from a lower σ, over its own."""
+    problem, method, ess = PROBLEMS[row["problem"]](), row["method"], row["ess"]
+    quieter, bundle = problem.quieter
+    return bundle * predicted(quieter, method, ess) / predicted(problem, method, ess)
 
 
 def brief(number):
@@ -90,7 +115,7 @@ def brief(number):
 
 
 def report(rows):
-    print("| Problem | ESS | Ours | Best named rival | Best rival | Ratio (95%) |")
+    print("| Problem | ESS | Ours | Best named baseline | Best baseline | Ratio (95%) |")
     for name in PROBLEMS:
         for ess in ESS:
             here, ours, best = contest(rows, name, ess)
@@ -109,6 +134,15 @@ def report(rows):
             print(f"{name}, ESS {ess}: {', '.join(costs)}")
             if TOLD in here:
                 print(f"  against one {TOLD}:", *map(brief, ratio(here[TOLD], ours)))
+    print()
+    for ess in ESS:
+        print(
+            "At ESS {}, the tie is at σ = {} ({} to {}).".format(ess, *map(brief, tie(rows, ess)))
+        )
+    scaled = [row for row in rows if "bundle" in row and row["method"] in NAMED]
+    for method in sorted({row["method"] for row in scaled}):
+        worst = max(overcharge(row) for row in scaled if row["method"] == method)
+        print(f"Scaling from a lower σ overcharges `{method}` by at most {worst - 1:.1%}.")
 
 
 def draw(rows):
@@ -120,7 +154,9 @@ def draw(rows):
         bars = middle - low, high - middle
         axes.errorbar(middle, places + shift, xerr=bars, fmt="o", ms=4, label=f"ESS {ess:,}")
     axes.axvline(1, color="black", lw=0.8)
-    axes.set(xscale="log", xlabel="the best rival's queries over ours: above 1, the circuits win")
+    axes.set(
+        xscale="log", xlabel="the best baseline's queries over ours: above 1, the circuits win"
+    )
     axes.set_yticks(places, list(PROBLEMS))
     axes.invert_yaxis()
     axes.legend(frameon=False, loc="lower right")
