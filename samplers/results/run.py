@@ -55,7 +55,7 @@ class Run:
     setup_queries: int
     """Whitening, mode finding and constants. They are not part of `queries`."""
     classical_queries: int
-    """What the classical counterpart spends on as many gradients, at the same variance bound."""
+    """What the classical counterpart spends on as many chains and draws, on its own schedule."""
     algorithm: str
     schedule: Schedule
     backend: str
