@@ -5,6 +5,7 @@ import sys
 import sysconfig
 import warnings
 from collections.abc import Callable, Collection, Iterable
+from datetime import date, timedelta
 from numbers import Integral, Real
 from traceback import StackSummary, walk_stack, walk_tb
 from types import FrameType
@@ -18,6 +19,15 @@ from qcircuits.arrays import Array
 PACKAGES = ("qcircuits", "samplers", "qlangevin")
 LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 USER_NOTE = "in your function: "
+# pandas holds durations in seconds or less, whatever they were given in. These a user has chosen.
+CHOSEN_UNITS = {
+    "Y": "years",
+    "M": "months",
+    "W": "weeks",
+    "D": "days",
+    "h": "hours",
+    "m": "minutes",
+}
 
 
 class RunError(RuntimeError):
@@ -78,23 +88,63 @@ def check_array(name: str, values: ArrayLike, shape: tuple[int, ...] | None = No
     if not np.isfinite(array).all():
         place = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
         is_masked = np.atleast_1d(masked_entries(name, values)[1])[tuple(place)]
-        kind = "masked" if is_masked else "NaN or infinite"
+        kind = "masked" if is_masked else "NaN, infinite or missing"
         raise NonFiniteError(f"{name} must be finite, but entry {place} is {kind}")
     return array
 
 
 def real_array(name: str, values: ArrayLike) -> Array:
-    """`values` as floats, with NaN for each masked entry."""
+    """`values` as floats, with NaN for each missing or masked entry."""
     try:
-        if _has_mask(values):
-            values = np.ma.asarray(values)
-        if np.iscomplexobj(values):
-            raise TypeError("split complex values into their two parts")
-        if isinstance(values, np.ma.MaskedArray):
-            values = np.ma.filled(values.astype(np.float64), np.nan)
-        return np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError) as error:
+        return _floats(name, values)
+    except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{name} must be a rectangular array of real numbers: {error}") from None
+
+
+def _floats(name: str, values: Any) -> Array:
+    """NumPy's own cast would turn a time into its ticks, and NaT into -9e18."""
+    if isinstance(values, np.ma.MaskedArray):
+        filled, present = np.full(values.shape, np.nan), ~np.ma.getmaskarray(values)
+        filled[present] = _floats(name, values.data[present])
+        return filled
+    if _has_mask(values):
+        return np.array([_floats(name, row) for row in values])
+    array = np.asarray(values)
+    kind = array.dtype.kind
+    if kind in "biuf":
+        return array.astype(np.float64, copy=False)
+    if kind == "c":
+        raise TypeError("split complex values into their two parts")
+    if isinstance(values, list | tuple) and kind != "m":  # together, items lose their own types
+        return np.array([np.nan if is_absent(row) else _floats(name, row) for row in values])
+    if array.dtype.names and len(array.dtype.names) == 1:
+        return _floats(name, array[array.dtype.names[0]])
+    if kind == "m" and (unit := np.datetime_data(array.dtype))[0] in CHOSEN_UNITS:
+        issue_warnings([f"{name} holds timedelta64 durations, read in {CHOSEN_UNITS[unit[0]]}"])
+        return np.where(np.isnat(array), np.nan, array.astype(np.float64) * unit[1])
+    if kind == "O":
+        array = np.where(np.vectorize(is_absent, otypes=[bool])(array), np.nan, array)
+    types = set(map(type, array.flat)) if kind == "O" else {array.dtype.type}
+    if any(issubclass(each, timedelta | np.timedelta64) for each in types):
+        raise TypeError(
+            "it holds durations (timedelta); choose their unit, as in "
+            "values / np.timedelta64(1, 'D') for days"
+        )
+    if any(issubclass(each, date | np.datetime64) for each in types):
+        raise TypeError(
+            "it holds dates (datetime); choose their origin and unit, as in "
+            "(values - values.min()) / np.timedelta64(1, 'D') for days"
+        )
+    if any(issubclass(each, complex | np.complexfloating) for each in types):
+        raise TypeError("split complex values into their two parts")
+    return array.astype(np.float64)
+
+
+def is_absent(item: object) -> bool:
+    """Whether this is None, NaN, NaT, pandas' NA or a masked entry."""
+    if isinstance(item, float | np.floating | np.datetime64 | np.timedelta64):
+        return bool(item != item)
+    return item is None or item is np.ma.masked or type(item).__name__ in ("NAType", "NaTType")
 
 
 def masked_entries(name: str, values: ArrayLike) -> tuple[Array, NDArray[np.bool_]]:

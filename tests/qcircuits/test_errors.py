@@ -1,11 +1,20 @@
 import math
 import pickle
+from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import multivariate_normal
 
-from qcircuits.errors import NonFiniteError, check_array, checked_values, user_failure
+from qcircuits.errors import (
+    AccuracyWarning,
+    NonFiniteError,
+    check_array,
+    checked_values,
+    real_array,
+    user_failure,
+)
 
 
 def values(f, shape=(3, 2)):
@@ -52,6 +61,58 @@ def test_a_failure_at_some_points_is_not_blamed_on_the_batch():
 
     with pytest.raises(OverflowError):
         values(f)
+
+
+DATES = pd.Series(pd.date_range("2024", periods=2, unit="ns"))
+WAITS = pd.Series(pd.to_timedelta([3, 5], unit="D"))
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        DATES,
+        DATES.dt.tz_localize("UTC"),
+        DATES.astype("category"),
+        DATES.to_frame().assign(x=1.5),
+        [DATES.to_numpy(), np.ones(2)],
+        np.ma.array(DATES.to_numpy(), mask=[0, 1]),
+        np.array([("2024-01-01",)], dtype=[("day", "M8[D]")]),
+        np.datetime64("2024-01-01"),
+        [date(2024, 1, 1)],
+        WAITS,
+        WAITS.to_numpy(),
+        list(WAITS.to_numpy()),
+        [timedelta(3), None],
+        np.array([np.timedelta64(3, "ns"), 1.5], dtype=object),
+    ],
+)
+def test_times_never_become_ticks(times):
+    with pytest.raises(ValueError, match=r"it holds (dates|durations).*for days"):
+        real_array("x", times)
+
+
+def test_durations_in_a_unit_of_the_users_choice_keep_it_and_say_so():
+    with pytest.warns(AccuracyWarning, match="read in hours"):
+        hours = real_array("x", np.array([3, "NaT"], dtype="m8[h]"))
+    assert np.array_equal(hours, [3, np.nan], equal_nan=True)
+
+
+@pytest.mark.parametrize(
+    "gapped",
+    [
+        [1, None],
+        [1, pd.NA],
+        [1, pd.NaT],
+        [1.0, np.datetime64("NaT", "D")],
+        [1, np.ma.masked],
+        pd.array([True, None]),
+        pd.Series([1, None], dtype="Int64"),
+        pd.Categorical([1, None]),
+        np.ma.array(["1", "?"], mask=[0, 1]),
+    ],
+)
+def test_every_kind_of_gap_becomes_nan(gapped):
+    assert np.array_equal(real_array("x", gapped), [1, np.nan], equal_nan=True)
 
 
 def test_masked_entries_are_refused_not_read():
