@@ -32,9 +32,10 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Minimise f by sampling at a low temperature."""
+    target = problem.load()  # a refusal need not wait for Qiskit to load
+
     from samplers import optimize
 
-    target = problem.load()
     # A user's target may print, and stdout may be meant for JSON.
     with redirect_stdout(sys.stderr), progress_bar("cooling") as progress:
         best = optimize(

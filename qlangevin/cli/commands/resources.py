@@ -62,6 +62,9 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Predict the queries, qubits and gates of a run or an estimate, without running it."""
+    # A table's refusal need not wait for Qiskit to load.
+    table = problem.load() if problem.data and size is None and rmse is None else None
+
     from samplers.costs.oracles import OracleCost
     from samplers.costs.overflow import refusing_overflow
     from samplers.costs.physical import Machine
@@ -109,7 +112,7 @@ def command(
     else:
         if size is None:
             with refusing_overflow():
-                target = problem.load()
+                target = table or problem.load()
         else:
             high = 1.0 if smoothness is None else smoothness
             low = high if convexity is None else convexity

@@ -69,6 +69,8 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Draw from a posterior, and count the queries."""
+    table = problem.load() if problem.data else None  # a refusal need not wait for Qiskit to load
+
     from qcircuits import RunError
     from qlangevin.cli.run_files import check_files, report_files
     from qlangevin.cli.run_report import report_run
@@ -77,7 +79,7 @@ def command(
     from samplers.results.run import UnsavedError
 
     plot = check_files(out, plot, resume, overwrite)
-    target = problem.load()
+    target = table or problem.load()
     fixed_noise = getattr(target, "noise_sd", None)
     try:
         # A user's target may print, and stdout may be meant for JSON.
