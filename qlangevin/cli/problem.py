@@ -51,6 +51,9 @@ FeaturesOption = Annotated[
 ]
 ExcludeOption = Annotated[list[str] | None, _option("Columns to leave out.", metavar="A,B")]
 DropOption = Annotated[bool, _option("Drop the rows that lack a value in use.", "--drop-missing")]
+KeepOption = Annotated[
+    bool, _option("Use even the rows that look like sums or means of others.", "--keep-summaries")
+]
 ModelOption = Annotated[Literal["linear", "logistic"] | None, _option("Default: linear.")]
 NoiseOption = Annotated[
     Any,
@@ -77,6 +80,7 @@ class Problem:
     features: FeaturesOption = None
     exclude: ExcludeOption = None
     drop_missing: DropOption = False
+    keep_summaries: KeepOption = False
     model: ModelOption = None
     noise: NoiseOption = None
     prior_sd: PriorOption = None
@@ -96,9 +100,10 @@ class Problem:
 
     def load(self) -> "Target | Nonsmooth":
         from qlangevin.cli.regression import load_regression
-        from samplers.targets.builtin import find_target
 
         if self.data is None:
+            from samplers.targets.builtin import find_target
+
             if idle := [option for option in self.given() if option != "named"]:
                 raise ValueError(f"--{idle[0].replace('_', '-')} needs a data file")
             return find_target(self.named or "line")
