@@ -10,16 +10,17 @@ from qcircuits.arrays import Array
 from samplers.tables.refusal import listed, quoted
 
 MAX_LEVELS = 201
+MAX_SPELLINGS = 20 * MAX_LEVELS  # more cannot come down to that many levels by merging
 MAX_ENTRIES = 10**7
 
 
-def merge_spellings(name: str, cells: Sequence[str], notes: list[str]) -> list[str]:
-    """The cells, with levels that differ in case, blanks or a full stop spelled the usual way."""
-    counts, spellings = Counter(cells), defaultdict(list)
+def usual_spellings(name: str, counts: Counter[str], notes: list[str]) -> dict[str, str]:
+    """The level of each cell. Those that differ in case, blanks or a full stop are one."""
+    spellings = defaultdict(list)
     for cell, _ in counts.most_common():
         words = unicodedata.normalize("NFKC", cell).casefold().removesuffix(".").split()
         spellings[" ".join(words)].append(cell)
-    usual: dict[str, str] = {}
+    usual = {cell: cell for cell in counts}
     for key, group in spellings.items():
         if len(group) == 1:
             continue
@@ -29,7 +30,7 @@ def merge_spellings(name: str, cells: Sequence[str], notes: list[str]) -> list[s
         else:
             notes.append(f"{said} are read as one level")
             usual |= dict.fromkeys(group, group[0])
-    return [usual.get(cell, cell) for cell in cells]
+    return usual
 
 
 def indicators(

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from qcircuits.arrays import Array
-from samplers.tables.layout import Column
+from samplers.tables.column import Column
 from samplers.tables.refusal import Flaw, TableError, listed, quoted
+from samplers.tables.times import in_days
 
 OTHER_MARK = {".": ",", ",": "."}
 SPACERS = " \u00a0\u2009\u202f'’"  # between thousands, whatever the decimal mark
@@ -18,6 +19,7 @@ MISSING = {"", ".", "..", "?", "-", "--", "–", "—", "missing", "none", "null
 TRUTH = dict.fromkeys(("yes", "y", "true", "t", "1"), 1.0) | dict.fromkeys(
     ("no", "n", "false", "f", "0"), 0.0
 )
+SAMPLED_CELLS = 200  # enough to show a column's usual decimal mark
 TWO_WAYS = re.compile(rf"[+\-{MINUSES}]?[1-9]\d{{0,2}}[.,]\d{{3}}")
 
 
@@ -39,7 +41,7 @@ def is_missing(cell: str) -> bool:
 
 
 def _fitting_marks(column: Column, marks: Iterable[str]) -> list[str]:
-    return [mark for mark in marks if all(map(NUMBER[mark].fullmatch, column.cells))]
+    return [mark for mark in marks if all(map(NUMBER[mark].fullmatch, column.counts))]
 
 
 def shown_marks(columns: Sequence[Column]) -> set[str]:
@@ -52,8 +54,14 @@ def read_numbers(
     column: Column, shown: set[str], separator: str, decimal: str | None, notes: list[str]
 ) -> Array:
     """A column's numbers. 1,234 is read by what other cells have `shown` of the decimal mark."""
+    if column.numbers is not None:
+        if np.isinf(column.numbers).any():
+            place = column.at(int(np.isinf(column.numbers).argmax()))
+            raise ValueError(f"{place}: the value is infinite; correct it")
+        return column.numbers
     if not (marks := _fitting_marks(column, decimal or OTHER_MARK)):
-        return _truth_values(column, decimal)
+        days = in_days(str(column), column.cells, notes)
+        return _truth_values(column, decimal) if days is None else days
     if decimal:
         return _convert(column, decimal)
     mark = marks[0] if len(marks) == 1 else _settle_mark(column, shown, separator)
@@ -61,12 +69,27 @@ def read_numbers(
     return _convert(column, mark)
 
 
+def rough_numbers(column: Column, decimal: str | None) -> Array:
+    """The numbers of a column that may have flaws, with NaN for each other cell."""
+    if column.numbers is not None:
+        return np.where(np.isfinite(column.numbers), column.numbers, np.nan)
+    some = column.cells[:: 1 + len(column.cells) // SAMPLED_CELLS]
+    fits = {mark: sum(map(bool, map(NUMBER[mark].fullmatch, some))) for mark in OTHER_MARK}
+    mark = decimal or max(fits, key=lambda mark: fits[mark])
+    cells = list(filter(NUMBER[mark].fullmatch, column.counts))
+    known = dict(zip(cells, _floats(cells, mark).tolist(), strict=True))
+    for cell in column.counts.keys() - known.keys():
+        known[cell] = TRUTH.get(cell.casefold(), np.nan)
+    numbers = np.array(list(map(known.__getitem__, column.cells)))
+    return np.where(np.isfinite(numbers), numbers, np.nan)
+
+
 def check_first_row(columns: Sequence[Column]) -> None:
     numeric = [column for column in columns if any(map(is_number, column.cells[1:2]))]
     first = [column.cells[0] for column in numeric]
     if len(first) > 1 and not any(map(is_number, first)):
         raise ValueError(
-            f"line {numeric[0].lines[0]} holds text such as {quoted(max(first, key=len))} in place "
+            f"{numeric[0].row(0)} holds text such as {quoted(max(first, key=len))} in place "
             "of numbers; if it is a row of units or a second header, delete it"
         )
 
@@ -94,18 +117,25 @@ def _ambiguous(column: Column, cell: str) -> TableError:
     """No option is offered as the remedy, since only the user knows which is right."""
     cause = (
         f"{column.place(cell)}: {cell!r} is ambiguous, as its mark may set off decimals or "
-        "thousands; name the decimal mark with --decimal . or --decimal ,"
+        "thousands; "
+    )
+    cause += (
+        'name the mark with `decimal="."` or `decimal=","`' if column.is_in_file else "convert it"
     )
     return TableError([Flaw(cause)])
 
 
-def _convert(column: Column, mark: str) -> Array:
-    text = "\n".join(column.cells)
+def _floats(cells: Sequence[str], mark: str) -> Array:
+    text = "\n".join(cells)
     for dropped in OTHER_MARK[mark] + SPACERS:
         text = text.replace(dropped, "")
     for minus in MINUSES:
         text = text.replace(minus, "-")
-    numbers = np.array([float(cell) for cell in text.replace(mark, ".").split("\n")])
+    return np.array(list(map(float, text.replace(mark, ".").split())))
+
+
+def _convert(column: Column, mark: str) -> Array:
+    numbers = _floats(column.cells, mark)
     if not np.isfinite(numbers).all():
         cell = column.cells[int(np.argmin(np.isfinite(numbers)))]
         raise ValueError(f"{column.place(cell)}: {cell!r} is too large a number; rescale it")
@@ -122,14 +152,14 @@ def _truth_values(column: Column, decimal: str | None) -> Array:
         raise ValueError(f"{column.place(cell)}: {cell!r} is neither yes nor no; correct it")
     if not any(map(is_number, column.cells)):
         raise ValueError(
-            f"{column} holds text, such as {quoted(column.cells[0])} on line {column.lines[0]}; "
-            "write it as plain numbers, or leave it out"
+            f"{column} holds text, such as {quoted(column.cells[0])} at {column.row(0)}; "
+            "write it as plain numbers or as dates like 2024-12-31, or leave it out"
         )
     fits = {mark: sum(map(bool, map(NUMBER[mark].fullmatch, column.cells))) for mark in OTHER_MARK}
     mark = decimal or max(fits, key=lambda mark: fits[mark])
     rows = zip(column.lines, column.cells, strict=True)
     (_, cell), *others = [row for row in rows if not NUMBER[mark].fullmatch(row[1])]
-    more = f" (see also line {listed([line for line, _ in others])})" if others else ""
+    more = f" (see also {column.row_word} {listed([line for line, _ in others])})" if others else ""
     if is_number(cell):
         raise ValueError(
             f"{column.place(cell)}: {cell!r} does not use the decimal mark {mark!r}{more}; "
@@ -137,5 +167,5 @@ def _truth_values(column: Column, decimal: str | None) -> Array:
         )
     raise ValueError(
         f"{column.place(cell)}: {quoted(cell)} is not a plain, finite number{more}; "
-        "correct it, or delete the line if it holds units or a note"
+        "correct it, or delete the row if it holds units or a note"
     )

@@ -4,14 +4,17 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from qcircuits.errors import issue_warnings
 from samplers.tables.cells import OTHER_MARK
+from samplers.tables.conversion import Dataset
 from samplers.tables.layout import Table, split_table
-from samplers.tables.refusal import Flaw, TableError
-from samplers.tables.selection import Dataset, Selection
+from samplers.tables.refusal import Flaw, TableError, WidthError
+from samplers.tables.selection import Selection
 from samplers.tables.text import read_text
 
 
@@ -24,12 +27,14 @@ def read_dataset(
     drop_missing: bool = False,
     encoding: str | None = None,
     decimal: str | None = None,
+    keep_summaries: bool = False,
 ) -> Dataset:
     """The `response` column of a text table, and its `features` in file order.
 
     By default these are all other columns but labels, ids, dates, constants and those in `exclude`.
     Categories become indicator columns. `drop_missing` drops the rows that lack a value in use.
     A response of "status=dead" is 1 where that two-level column says dead. `decimal` is "." or ",".
+    Rows of sums or means of other rows are left out, unless `keep_summaries` is set.
     Whatever is skipped or guessed gives a warning, and all that is doubtful one ValueError.
 
     >>> import tempfile
@@ -40,7 +45,12 @@ def read_dataset(
     (('Dose',), [[0.5], [1.5]], [0.0, 1.0])
     """
     return TableFile.read(path, response, encoding).dataset(
-        response, features=features, exclude=exclude, drop_missing=drop_missing, decimal=decimal
+        response,
+        features=features,
+        exclude=exclude,
+        drop_missing=drop_missing,
+        decimal=decimal,
+        keep_summaries=keep_summaries,
     )
 
 
@@ -49,18 +59,35 @@ class TableFile:
     """A file that is read once, as a pipe must be, and may then be tried with several options."""
 
     path: str
-    table: Table
+    text: str
+    names: Sequence[str]
+    """One of these is in the header."""
     is_encoding_guessed: bool
 
     @classmethod
     def read(cls, path: str | PathLike[str], response: str, encoding: str | None) -> "TableFile":
         with _refusals_of(str(path), False):
             text, guessed = read_text(Path(path).expanduser(), encoding)
-        with _refusals_of(str(path), guessed):
-            table = split_table(text, [response, response.rpartition("=")[0] or response])
-        return cls(str(path), table, guessed)
+        return cls(str(path), text, [response, response.rpartition("=")[0] or response], guessed)
+
+    @cached_property
+    def table(self) -> Table:
+        with _refusals_of(self.path, self.is_encoding_guessed):
+            return split_table(self.text, self.names)
+
+    def _check_width(self, response: str, options: dict[str, Any]) -> None:
+        """The first rows show that a table is too wide, in a fraction of the time."""
+        try:
+            Selection(
+                split_table(self.text, self.names, is_sample=True), response, **options
+            ).choose()
+        except WidthError as error:
+            raise TableError(error.flaws, self.path) from None
+        except ValueError:
+            pass  # the whole table will show it, if it is a flaw
 
     def dataset(self, response: str, **options: Any) -> Dataset:
+        self._check_width(response, options)
         selection = Selection(self.table, response, **options)
         if selection.decimal not in (None, *OTHER_MARK):
             raise ValueError(f"the decimal mark must be '.' or ',', not {selection.decimal!r}")
@@ -73,10 +100,11 @@ class TableFile:
             )
         if self.is_encoding_guessed and not "".join(data.names).isascii():
             notes.append(
-                "it is not UTF-8, so it was read as cp1252; if names look wrong, see --encoding"
+                "it is not UTF-8, so it was read as cp1252; if names look wrong, see `encoding`"
             )
         for note in notes:
             warnings.warn(f"{self.path}: {note}", stacklevel=3)
+        issue_warnings(f"{self.path}: {alarm}" for alarm in selection.alarms)
         return data
 
 
@@ -86,6 +114,6 @@ def _refusals_of(path: str, is_encoding_guessed: bool) -> Iterator[None]:
         yield
     except ValueError as error:
         flaws = error.flaws if isinstance(error, TableError) else [Flaw(str(error))]
-        hint = " (it is not UTF-8, so see --encoding)" * is_encoding_guessed
+        hint = " (it is not UTF-8, so see `encoding`)" * is_encoding_guessed
         hinted = [replace(f, cause=f.cause + hint * (not f.cause.isascii())) for f in flaws]
         raise TableError(hinted, path) from None

@@ -2,20 +2,23 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qcircuits.arrays import Array
-from samplers.tables.categories import merge_spellings
+from samplers.tables.categories import MAX_SPELLINGS, usual_spellings
 from samplers.tables.cells import TRUTH, is_missing, is_number
-from samplers.tables.layout import Column
+from samplers.tables.column import Column
 from samplers.tables.refusal import quoted
+from samplers.tables.times import DURATION
 
 USUAL_LEVELS = 30  # a column with more must be asked for by name
 MIN_RUN = 5  # fewer whole numbers in a row are no sign of anything
 NAMELESS = re.compile(r"(Unnamed: \d+|\.\.\.\d+)?")  # how pandas and readr fill an empty name
-# These three are matched against a name's words, in lower case.
+# These four are matched against a name's words, in lower case.
 ID_NAME = re.compile(
     r"(.* )?(id|uuid|identifier)|id .*|row ?(names?|labels?|id)|seqn|serial"
     r"|(subject|patient|participant|individual|respondent)( no| nr| number|id)?"
@@ -27,6 +30,8 @@ COUNTER_NAME = re.compile(
 SCALE_NAME = re.compile(
     r"x\d?|t|.*\b(year|yr|quarter|month|week|day|hour|minute|time|trend|period|age|dose)s?\b.*"
 )
+DATE_NAME = re.compile(r".*\b(date|datum|day|datetime|timestamp)\b.*")
+SERIALS = 18_000, 55_000  # days since 1900, for about 1950 to 2050
 BAND = re.compile(r"[<>≤≥]=? ?\d+|\d+ ?(\+|(or )?more|[-–] ?\d+)")
 WITH_UNIT = re.compile(r"[-+]?[$€£¥<>(~]? ?[-+]?[\d.,]*\d ?([%)$€£]|°?[^\W\d]{1,4})?")
 MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -35,12 +40,11 @@ DATE = re.compile(
     r"|\d{4}-\d\d-\d\dT.*|\d{4}([-/]|[- ]?[QMW])\d\d?",
     re.IGNORECASE,
 )
+PLAIN = re.compile(r"[-+.0-9eE]*")
 WHOLE = re.compile(r"(\d{1,19})(\.0+|,0)?")  # a spreadsheet may add the zeros
 MISSING_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)
 
-
-def _present(cells: Iterable[str]) -> Counter[str]:
-    return Counter({cell: count for cell, count in Counter(cells).items() if not is_missing(cell)})
+_verdicts: WeakKeyDictionary[Column, bool] = WeakKeyDictionary()  # each takes a pass over the cells
 
 
 def _mostly(pattern: re.Pattern[str], counts: Counter[str]) -> bool:
@@ -48,13 +52,23 @@ def _mostly(pattern: re.Pattern[str], counts: Counter[str]) -> bool:
     return 2 * fitting > counts.total()
 
 
-def holds_categories(cells: Iterable[str]) -> bool:
+def holds_categories(column: Column) -> bool:
     """False for numbers and truth values, even with slips among them: those must be corrected."""
-    counts = _present(cells)
+    if column not in _verdicts:
+        _verdicts[column] = _holds_categories(column)
+    return _verdicts[column]
+
+
+def _holds_categories(column: Column) -> bool:
+    if column.levels is not None:
+        return True
+    if _are_plain(column):
+        return False
+    counts = Counter({cell: n for cell, n in column.counts.items() if not is_missing(cell)})
     text = [cell for cell in counts if not is_number(cell)]
     others = [cell for cell in counts if cell.casefold() not in TRUTH]
     if not text or not others:
-        return False
+        return bool(text) and none_is_second_level(column)
     answers = {TRUTH.get(cell.casefold()) for cell in text}
     if answers >= {0, 1} and len(others) == 1 == counts[others[0]]:
         return False
@@ -65,45 +79,75 @@ def holds_categories(cells: Iterable[str]) -> bool:
     if len(numbers) > len(text) or 2 * sum(map(counts.__getitem__, numbers)) >= counts.total():
         return False
     are_many = len(counts) > min(USUAL_LEVELS, counts.total() / 2)
-    return not (are_many and (_mostly(WITH_UNIT, counts) or _mostly(DATE, counts)))
+    return not (are_many and any(_mostly(form, counts) for form in (WITH_UNIT, DATE, DURATION)))
 
 
-def gaps(cells: Sequence[str], are_categories: bool) -> list[bool]:
-    """Which cells are missing. Among categories, "none" is a level, and so is "-" beside "+"."""
-    distinct = set(cells)
-    levels = ({"none", "-"} if "+" in distinct else {"none"}) if are_categories else set()
-    missing = {cell for cell in distinct if is_missing(cell) and cell.casefold() not in levels}
-    return [cell in missing for cell in cells]
+def _are_plain(column: Column) -> bool:
+    """A quick test that most columns of numbers pass."""
+    if not PLAIN.fullmatch("".join(column.counts)):
+        return False
+    try:
+        list(map(float, filter(None, column.counts)))
+    except ValueError:
+        return False
+    return True
 
 
-def count_levels(cells: Sequence[str]) -> int:
-    are_categories = holds_categories(cells)
-    missing = gaps(cells, are_categories)
-    present = [cell for cell, gap in zip(cells, missing, strict=True) if not gap]
-    return len(set(merge_spellings("", present, []) if are_categories else present))
+def none_is_second_level(column: Column) -> bool:
+    """Beside one other value, "none" is its opposite. Were it missing, nothing would vary."""
+    words = {cell.casefold() for cell in column.counts}
+    levels = {word for word in words if not is_missing(word)}
+    return len(levels) == 1 and ("none" in words or (levels == {"+"} and "-" in words))
 
 
-def why_no_feature(column: Column) -> str | None:
+def _missing_cells(column: Column, are_categories: bool) -> set[str]:
+    """Among categories, "none" is a level, and so is "-" beside "+"."""
+    if column.levels is not None:
+        return column.counts.keys() - column.levels
+    levels = ({"none", "-"} if "+" in column.counts else {"none"}) if are_categories else set()
+    return {cell for cell in column.counts if is_missing(cell) and cell.casefold() not in levels}
+
+
+def gaps(column: Column, are_categories: bool) -> NDArray[np.bool_]:
+    if column.numbers is not None:
+        return np.isnan(column.numbers)
+    missing = _missing_cells(column, are_categories)
+    return np.fromiter(map(missing.__contains__, column.cells), bool, len(column.cells))
+
+
+def _present(column: Column, are_categories: bool) -> Counter[str]:
+    counts = column.counts.copy()
+    for cell in _missing_cells(column, are_categories):
+        del counts[cell]
+    return counts
+
+
+def count_levels(column: Column, are_categories: bool) -> int:
+    counts = _present(column, are_categories)
+    are_merged = are_categories and len(counts) <= MAX_SPELLINGS
+    return len(set(usual_spellings("", counts, []).values()) if are_merged else counts)
+
+
+def why_no_feature(column: Column, are_categories: bool, levels: int) -> str | None:
     """The reason to leave out a column that nobody has asked for, if there is one."""
-    are_categories = holds_categories(column.cells)
-    missing = gaps(column.cells, are_categories)
-    counts = Counter(cell for cell, gap in zip(column.cells, missing, strict=True) if not gap)
+    counts, size = _present(column, are_categories), len(column.cells)
     if not counts:
         return "is empty"
     first = next(iter(counts))
     if NAMELESS.fullmatch(column.name):
-        is_index = column.position <= 2 and _are_codes(counts) and len(counts) == len(missing)
+        is_index = column.position <= 2 and _are_codes(counts) and len(counts) == size
         if is_index and (column.position == 1 or column.name):  # saved twice, it comes second
             return "has no name, and holds row labels"
-    if holds_row_ids(column.name, list(counts.elements())):
+    if holds_row_ids(column.name, counts.elements()):
         return "holds row ids"
-    if not is_number(first) and _mostly(DATE, counts):
+    are_times = not is_number(first) and (
+        _mostly(DATE, counts) or (not are_categories and _mostly(DURATION, counts))
+    )
+    if are_times:
         return f"holds dates or times, such as {quoted(first)}"
-    if are_categories and 2 * counts.total() < len(missing):
+    if are_categories and 2 * counts.total() < size:
         return "holds text, and is mostly empty"
-    if are_categories and count_levels(column.cells) > max(
-        min(2, counts.total() - 1), counts.total() / 2
-    ):
+    if are_categories and levels > max(min(2, counts.total() - 1), counts.total() / 2):
         return f"holds labels that seldom repeat, such as {quoted(first)}"
     return None
 
@@ -116,12 +160,15 @@ def _words(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
 
 
-def holds_row_ids(name: str, cells: Sequence[str]) -> bool:
+def holds_row_ids(name: str, given: Iterable[str]) -> bool:
     """It takes both the name and the values: doses and years count up too."""
-    distinct, words = set(cells), _words(name)
+    words = _words(name)
+    if not (ID_NAME.fullmatch(words) or COUNTER_NAME.fullmatch(words)):
+        return False
+    distinct = set(cells := list(given))
     if ID_NAME.fullmatch(words):
         return _are_codes(distinct) and 2 * len(distinct) > len(cells)
-    if not COUNTER_NAME.fullmatch(words) or len(distinct) < len(cells):
+    if len(distinct) < len(cells):
         return False
     numbers = [int(whole[1]) for cell in cells if (whole := WHOLE.fullmatch(cell))]
     if len(numbers) < len(cells):
@@ -131,6 +178,11 @@ def holds_row_ids(name: str, cells: Sequence[str]) -> bool:
 
 def doubt(name: str, numbers: Array) -> str | None:
     """What suggests that a feature's numbers are no measurements."""
+    if (
+        DATE_NAME.fullmatch(_words(name))
+        and SERIALS[0] < numbers.min() <= numbers.max() < SERIALS[1]
+    ):
+        return "looks like a spreadsheet's numbers for dates"
     if not np.array_equal(numbers, numbers.round()):
         return None
     distinct, words = np.unique(numbers), _words(name)

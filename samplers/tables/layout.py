@@ -1,44 +1,26 @@
 """From text to named columns: the separator, the header, and the rows under it."""
 
 import csv
-import io
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, replace
-from itertools import compress, islice
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
 
+from samplers.tables.column import Column
 from samplers.tables.refusal import Flaw, TableError, listed
 
 SEPARATORS = ",;\t| "
-SAMPLED_ROWS = 200
+SAMPLED_ROWS, FEWEST_SAMPLED = 200, 5
+SAMPLED_CHARACTERS = 300_000  # a few rows of a wide table show as much as many of a narrow one
 SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\1*\n', re.IGNORECASE)
+LINE = re.compile(r".*\n|.+")
 FIGURE = re.compile(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?")
-SUMMARY_LABEL = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average|avg):?", re.IGNORECASE)
 
-Row = tuple[int, list[str]]
+Row = tuple[int, tuple[str, ...]]
 """The line that a row begins on, and its cells."""
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    name: str
-    position: int
-    cells: list[str]
-    lines: list[int]
-
-    def __str__(self) -> str:
-        return f"column {self.name!r}" if self.name else f"column {self.position}"
-
-    def place(self, cell: str) -> str:
-        """Where `cell` first stands."""
-        return f"line {self.lines[self.cells.index(cell)]}, {self}"
-
-    def where(self, kept: Iterable[object]) -> "Column":
-        marks = list(kept)
-        cells, lines = compress(self.cells, marks), compress(self.lines, marks)
-        return replace(self, cells=list(cells), lines=list(lines))
 
 
 @dataclass(frozen=True)
@@ -50,6 +32,13 @@ class Table:
     flaws: list[Flaw]
     """Of the rows that are not among the columns' cells."""
 
+    @cached_property
+    def by_key(self) -> dict[str, list[Column]]:
+        found = defaultdict(list)
+        for column in self.columns:
+            found[name_key(column.name)].append(column)
+        return dict(found)
+
 
 def name_key(name: str) -> str:
     """What two spellings of a name share, when they differ in case, spacing or quotes."""
@@ -57,8 +46,11 @@ def name_key(name: str) -> str:
     return " ".join(words)
 
 
-def split_table(text: str, known_names: Collection[str]) -> Table:
-    """The table whose header holds one of `known_names`, or else the likeliest table."""
+def split_table(text: str, known_names: Collection[str], *, is_sample: bool = False) -> Table:
+    """The table whose header holds one of `known_names`, or else the likeliest table.
+
+    A sample has only its first rows.
+    """
     separators = SEPARATORS
     if declared := SEPARATOR_LINE.match(text):
         separators, text = declared[1], "\n" + text[declared.end() :]
@@ -66,13 +58,13 @@ def split_table(text: str, known_names: Collection[str]) -> Table:
     guesses = {separator: _guess_header(text, separator, keys) for separator in separators}
     separator = max(guesses, key=lambda separator: guesses[separator][0])
     above = guesses[separator][1]
-    rows = list(_rows(text, separator))
+    rows = list((_sample if is_sample else _rows)(text, separator))
     title, rows = rows[:above], rows[above:]
     if len(rows) < 2:
         raise ValueError("it needs a header of column names, and rows of data under it")
     (header_line, header), *rows = rows
     if _lacks_name_of_labels(text, separator, header, rows):
-        header = ["", *header]
+        header = ("", *header)
     width = _width(header)
     for line, cells in title:
         if _width(cells) == width > 1 and all(map(FIGURE.fullmatch, cells[:width])):
@@ -81,27 +73,38 @@ def split_table(text: str, known_names: Collection[str]) -> Table:
             )
     rows, flaws = _sound_rows(rows, width, separator)
     lines = [line for line, _ in rows]
+    cells_below = zip(*(cells for _, cells in rows), strict=False)
     columns = [
-        Column(" ".join(name.split("\n")), j + 1, [cells[j] for _, cells in rows], lines)
-        for j, name in enumerate(header[:width])
+        Column(" ".join(name.split("\n")), j + 1, below, lines)
+        for j, (name, below) in enumerate(zip(header[:width], cells_below, strict=False))
     ]
     return Table(columns, separator, header_line, above > 0, flaws)
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
     """The rows that hold anything."""
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(
+        (line[0] for line in LINE.finditer(text)), delimiter=separator, skipinitialspace=True
+    )
     line = 1
     try:
         for row in reader:
-            if any(cells := [cell.strip() for cell in row]):
+            if any(cells := tuple(map(str.strip, row))):
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error:
         raise ValueError(f"a cell on line {line} never ends; close its quotation mark") from None
 
 
-def _width(cells: list[str]) -> int:
+def _sample(text: str, separator: str) -> Iterator[Row]:
+    left = SAMPLED_CHARACTERS
+    for count, row in enumerate(islice(_rows(text, separator), SAMPLED_ROWS), start=1):
+        yield row
+        if (left := left - len(",".join(row[1]))) < 0 and count >= FEWEST_SAMPLED:
+            return
+
+
+def _width(cells: Sequence[str]) -> int:
     """The number of cells, less the empty ones that trailing separators leave."""
     return next(count for count in range(len(cells), 0, -1) if cells[count - 1])
 
@@ -109,7 +112,7 @@ def _width(cells: list[str]) -> int:
 def _guess_header(text: str, separator: str, keys: set[str]) -> tuple[tuple[float, ...], int]:
     """How well this separator fits, and the number of rows above the header."""
     try:
-        rows = [cells for _, cells in islice(_rows(text, separator), SAMPLED_ROWS)]
+        rows = [cells for _, cells in _sample(text, separator)]
     except ValueError:
         rows = []
     if not rows:
@@ -128,7 +131,9 @@ def _guess_header(text: str, separator: str, keys: set[str]) -> tuple[tuple[floa
     return (bool(named), widths[header] > 1, widths.count(widths[header]) / len(rows)), header
 
 
-def _lacks_name_of_labels(text: str, separator: str, header: list[str], rows: list[Row]) -> bool:
+def _lacks_name_of_labels(
+    text: str, separator: str, header: Sequence[str], rows: list[Row]
+) -> bool:
     """R's write.table begins each row with a label, and gives the header no cell for it."""
     labels = [cells[0] for _, cells in rows]
     if not header[-1] or len(set(labels)) < max(len(rows), 3):
@@ -148,8 +153,6 @@ def _sound_rows(rows: list[Row], width: int, separator: str) -> tuple[list[Row],
             lines_by_fault[fault].append(line)
         else:
             sound.append((line, cells))
-    if sound and (label := _summary_label(sound)):
-        lines_by_fault[f"is labelled {label!r}, so it is not data; delete it"] = [sound.pop()[0]]
     flaws = [
         Flaw(f"line {first} {fault}" + (f" (so too line {listed(others)})" if others else ""))
         for fault, (first, *others) in lines_by_fault.items()
@@ -159,8 +162,10 @@ def _sound_rows(rows: list[Row], width: int, separator: str) -> tuple[list[Row],
     return sound, flaws
 
 
-def _row_fault(cells: list[str], width: int, separator: str) -> str | None:
-    if any("\n" in cell and cell.count(separator) >= width - 1 for cell in cells):
+def _row_fault(cells: Sequence[str], width: int, separator: str) -> str | None:
+    if "\n" in "".join(cells) and any(
+        "\n" in cell and cell.count(separator) >= width - 1 for cell in cells
+    ):
         return "runs into the next rows; close its quotation mark"
     if len(cells) < width:
         return (
@@ -173,12 +178,4 @@ def _row_fault(cells: list[str], width: int, separator: str) -> str | None:
             f"has {_width(cells)} cells but the header names {width}; "
             f"name every column, and {remedy}"
         )
-    return None
-
-
-def _summary_label(rows: list[Row]) -> str | None:
-    """A last row of totals would pass for data, were its label in a column that is not read."""
-    for j, label in enumerate(rows[-1][1]):
-        if SUMMARY_LABEL.fullmatch(label) and all(label not in c[j : j + 1] for _, c in rows[:-1]):
-            return label
     return None

@@ -1,9 +1,11 @@
 """Finding the columns that a user names."""
 
+import re
 from collections.abc import Sequence
 
 from samplers.tables.cells import is_number
-from samplers.tables.layout import Column, Table, name_key
+from samplers.tables.column import Column
+from samplers.tables.layout import Table, name_key
 from samplers.tables.refusal import Flaw, listed
 
 MAX_COLUMNS_LISTED = 30
@@ -11,12 +13,10 @@ MAX_COLUMNS_LISTED = 30
 
 def matches(table: Table, name: str) -> list[Column]:
     """By the exact name, or else a like one, or else a place such as "column 3"."""
-    columns, key = table.columns, name_key(name)
-    return (
-        [column for column in columns if column.name == name.strip()]
-        or [column for column in columns if name_key(column.name) == key]
-        or [column for column in columns if key == f"column {column.position}"]
-    )
+    alike = table.by_key.get(key := name_key(name), [])
+    if not alike and (place := re.fullmatch(r"column ([1-9][0-9]{0,8})", key)):
+        return table.columns[int(place[1]) - 1 : int(place[1])]
+    return [column for column in alike if column.name == name.strip()] or alike
 
 
 def handle(table: Table, column: Column) -> str:

@@ -35,6 +35,10 @@ class TableError(ValueError):
         return [f"{prefix}{len(self.flaws)} problems", *(f"  {flaw.cause}" for flaw in self.flaws)]
 
 
+class WidthError(TableError):
+    """There are too many features, which makes any other flaw beside the point."""
+
+
 def listed(items: Sequence[object], most: int = 6) -> str:
     """
     >>> listed("abc"), listed(range(9), most=2)

@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
-from samplers.tables.cells import TRUTH, is_number
-from samplers.tables.layout import Column, Table
+from samplers.tables.cells import TRUTH, is_missing, is_number
+from samplers.tables.column import Column
+from samplers.tables.layout import Table
 from samplers.tables.names import find, matches
 from samplers.tables.refusal import Flaw, TableError, quoted
+from samplers.tables.times import is_time
 
 
 def find_response(table: Table, response: str) -> tuple[Column, str | None]:
@@ -16,19 +18,26 @@ def find_response(table: Table, response: str) -> tuple[Column, str | None]:
     return find(table, response), None
 
 
+def as_response(column: Column) -> str:
+    return f"the response, {column}," if column.is_in_file else "the response"
+
+
 def coded_response(column: Column, success: str | None) -> Column:
     """The response, with the level `success` as 1 and the other as 0."""
-    levels = {cell.casefold(): cell for cell in column.cells}
+    levels = {cell.casefold(): cell for cell in column.counts}
     shown = ", ".join(map(quoted, list(levels.values())[:4])) + (", ..." if len(levels) > 4 else "")
     if success is None:
         is_text = not (levels.keys() <= TRUTH.keys() or any(map(is_number, levels)))
+        is_text = is_text and not all(map(is_time, column.counts))
         if not is_text or (len(levels) > 2 and levels.keys() & TRUTH.keys()):
             return column
-        cause = f"the response, {column}, holds text ({shown}); it needs numbers, or two levels"
+        cause = f"{as_response(column)} holds text ({shown}); it needs numbers, or two levels"
         if len(levels) != 2:
             raise TableError([Flaw(cause)])
-        coded = f"{column.name}={next(iter(levels.values()))}"
-        cause += f" and the one that counts as 1, as in --response {coded!r}"
+        level = min(levels.values(), key=is_missing)  # anything rather than "none"
+        coded = f"{column.name}={level}"
+        example = f"`response={coded!r}`" if column.is_in_file else f"response == {level!r}"
+        cause += f" and the one that counts as 1, as in {example}"
         raise TableError([Flaw(cause, options={"response": coded})])
     if len(levels) > 2 or success.casefold() not in levels:
         cause = f"{column} must hold {success!r} and one other level, but it holds {shown}"

@@ -8,17 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array
-from qcircuits.errors import check_array, check_positive
+from qcircuits.errors import check_positive
+from samplers.tables.arrays import read_arrays
 from samplers.tables.refusal import Flaw, TableError, listed
-from samplers.targets.frames import check_same_rows, frame_features, frame_response, is_pandas
 
-MAX_FEATURES = 200
 MAX_MAGNITUDE = 1e100  # squares and their products must stay finite
 # The share of a column's sd that the columns before it leave unexplained.
 COLLINEAR, NEARLY_COLLINEAR = 1e-9, 1e-3
 MARGIN_TOLERANCE = 1e-9
 ROWS_A_ROUND = 500
-PRIOR_REMEDY = "or give a prior with --prior-sd"
+PRIOR_REMEDY = "or give a prior with `prior_sd`"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,29 +34,11 @@ class Design:
         return self.scaling * (0 if prior_sd is None else 1 / check_positive("prior_sd", prior_sd))
 
 
-def build_design(features: ArrayLike, response: ArrayLike, names: Sequence[str] | None) -> Design:
-    names = [names] if isinstance(names, str) else names
-    check_same_rows(features, response)
-    if is_pandas(response):
-        response = frame_response(response)
-    if is_pandas(features):
-        features, names = frame_features(features, names)
-    columns = check_array("features", features)
-    columns = columns[:, None] if columns.ndim == 1 else columns
-    if columns.ndim != 2 or len(columns) == 0:
-        raise ValueError(f"features must have shape (n,) or (n, k), n ≥ 1, not {columns.shape}")
-    size, count = columns.shape
-    if count > MAX_FEATURES:
-        raise ValueError(
-            f"there are {count:,} features and the limit is {MAX_FEATURES}; "
-            "choose fewer with --features"
-        )
-    y = check_array("response", response, (size,))
-    if names is None:  # other libraries' data frames bring their own too
-        names = getattr(features, "columns", [f"x{k + 1}" for k in range(count)])
-    labels = [str(name) for name in names]
-    if len(labels) != count:
-        raise ValueError(f"there are {count} features but {len(labels)} names")
+def build_design(
+    features: ArrayLike, response: ArrayLike, names: Sequence[str] | None, keep_summaries: bool
+) -> Design:
+    data = read_arrays(features, response, names, keep_summaries)
+    columns, y, labels, size = data.features, data.response, data.names, len(data.response)
     for label, column in zip([*map(repr, labels), "the response"], [*columns.T, y], strict=True):
         if (largest := np.abs(column).max()) and not 1 / MAX_MAGNITUDE < largest < MAX_MAGNITUDE:
             raise ValueError(f"the values of {label} are of order {largest:.0e}; rescale them")

@@ -1,27 +1,49 @@
 """A regression's negative log posterior, and what set-up learns of its shape."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.special import expit
 
-from qcircuits.arrays import Array
+from qcircuits.arrays import Array, IntArray
 
 MAX_NEWTON_STEPS = 100
 STIFFENING = 3  # the growth in curvature, out to f = min f + 1, that the usual step copes with
 PROBED_ROWS = 4
 
 
-@dataclass(frozen=True)
-class Likelihood:
-    """A row's loss, as a function of its linear predictor and its response."""
+class GaussianLoss:
+    def __init__(self, variance: float) -> None:
+        self.variance = variance
+        self.max_curvature = self.min_curvature = 1 / variance
 
-    loss: Callable[[Array, Array], Array]
-    slope: Callable[[Array, Array], Array]
-    curvature: Callable[[Array], Array]
-    """It is greatest at 0, and falls or stays level on both sides."""
-    max_curvature: float
-    min_curvature: float
+    def loss(self, z: Array, y: Array) -> Array:
+        return (z - y) ** 2 / (2 * self.variance)
+
+    def slope(self, z: Array, y: Array) -> Array:
+        return (z - y) / self.variance
+
+    def curvature(self, z: Array) -> Array:
+        return np.full_like(z, 1 / self.variance)
+
+
+class LogisticLoss:
+    max_curvature, min_curvature = 0.25, 0
+
+    def loss(self, z: Array, y: Array) -> Array:
+        return np.logaddexp(0, z) - y * z
+
+    def slope(self, z: Array, y: Array) -> Array:
+        return expit(z) - y
+
+    def curvature(self, z: Array) -> Array:
+        return expit(z) * expit(-z)
+
+
+Likelihood = GaussianLoss | LogisticLoss
+"""A row's loss, by its linear predictor z and its response y. It is most curved at z = 0, and its
+curvature falls or stays level on both sides."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +64,26 @@ class Objective:
     def gradient(self, x: Array) -> Array:
         slopes = self.likelihood.slope(self.offsets + self.rows @ x, self.y)
         return slopes @ self.rows + (self.prior_offsets + self.prior_rows @ x) @ self.prior_rows
+
+    def potential(self, points: Array) -> Array:
+        return np.array([self(point) for point in points])
+
+    @cached_property
+    def _prior(self) -> tuple[Array, Array]:
+        return self.prior_rows.T @ self.prior_rows, self.prior_offsets @ self.prior_rows
+
+    def term_gradients(self, x: Array, indices: IntArray) -> Array:
+        """Those of the terms n·loss + prior."""
+        chosen, (hessian, pull) = self.rows[indices], self._prior
+        slopes = self.likelihood.slope(self.offsets[indices] + chosen @ x, self.y[indices])
+        terms: Array = chosen * (len(self.y) * slopes)[:, None] + (pull + hessian @ x)
+        return terms
+
+    def term_values(self, points: Array, indices: IntArray) -> Array:
+        z = self.offsets[indices] + points @ self.rows[indices].T
+        prior = np.sum((self.prior_offsets + points @ self.prior_rows.T) ** 2, axis=1) / 2
+        terms: Array = len(self.y) * self.likelihood.loss(z, self.y[indices]) + prior[:, None]
+        return terms
 
     def term_smoothness(self, radius: float) -> float:
         """The mean-square smoothness of the terms n·loss + prior, within `radius` of 0."""

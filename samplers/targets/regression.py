@@ -5,17 +5,25 @@ import warnings
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import chdtri, expit, ndtri, stdtrit
+from scipy.special import chdtri, ndtri, stdtrit
 
-from qcircuits.arrays import Array, IntArray
+from qcircuits.arrays import Array
 from qcircuits.errors import AccuracyWarning, check_positive
 from samplers.targets.design import Design, build_design, check_independent, check_overlap
 from samplers.targets.finite_sum import FiniteSum
-from samplers.targets.likelihood import Likelihood, Objective, laplace, typical_curvature
+from samplers.targets.likelihood import (
+    GaussianLoss,
+    Likelihood,
+    LogisticLoss,
+    Objective,
+    laplace,
+    typical_curvature,
+)
 from samplers.targets.spectrum import Spectrum
 from samplers.targets.target import Affine
 from samplers.targets.unknown_noise import unknown_noise_posterior
@@ -37,18 +45,20 @@ def linear_regression(
     names: Sequence[str] | None = None,
     noise: float | Literal["unknown"] | None = None,
     prior_sd: float | None = None,
+    keep_summaries: bool = False,
 ) -> FiniteSum:
     """The posterior of an intercept and slopes, under Gaussian noise.
 
     The noise sd is fixed at `noise`, by default the residual sd, and kept as `noise_sd`. "unknown"
     makes it the last parameter. The prior is flat, or N(0, prior_sd²) on each coefficient, the
-    intercept too. A data frame's categories become indicator columns.
+    intercept too. Data are read as by `read_dataset`: categories become indicator columns, times
+    become days, and rows of sums or means are left out unless `keep_summaries` is set.
 
     >>> target = linear_regression([0, 1, 2, 3], [1.1, 2.9, 5.1, 6.9], names=["dose"], noise=0.1)
     >>> target.parameter_names, target.in_user_units(target.origin).round(2).tolist()
     (('intercept', 'dose'), [1.06, 1.96])
     """
-    design = build_design(features, response, names)
+    design = build_design(features, response, names, keep_summaries)
     if prior_sd is None:
         check_independent(design)
     if isinstance(noise, str) and noise != "unknown":
@@ -62,17 +72,9 @@ def linear_regression(
         _check_prior(Spectrum.of(design, sd, prior_sd), prior_sd)
     if isinstance(noise, str):
         if len(design.response) <= len(design.names):
-            raise ValueError("an unknown noise sd needs more rows than coefficients; give --noise")
+            raise ValueError("an unknown noise sd needs more rows than coefficients; give `noise`")
         return unknown_noise_posterior(Spectrum.of(design, sd, prior_sd), design.names)
-    variance = sd**2
-    likelihood = Likelihood(
-        lambda z, y: (z - y) ** 2 / (2 * variance),
-        lambda z, y: (z - y) / variance,
-        lambda z: np.full_like(z, 1 / variance),
-        1 / variance,
-        1 / variance,
-    )
-    target = _posterior(likelihood, design, prior_sd, int(noise is None))
+    target = _posterior(GaussianLoss(sd**2), design, prior_sd, int(noise is None))
     return FixedNoise(**vars(target), noise_sd=sd)
 
 
@@ -82,30 +84,26 @@ def logistic_regression(
     *,
     names: Sequence[str] | None = None,
     prior_sd: float | None = None,
+    keep_summaries: bool = False,
 ) -> FiniteSum:
-    """The posterior of an intercept and slopes for a response of zeros and ones.
+    """The posterior of an intercept and slopes for a response of zeros and ones, or yes and no.
+
+    The keywords are those of `linear_regression`.
 
     >>> logistic_regression([0, 1, 2, 3, 4], [0, 1, 0, 1, 1], prior_sd=5).dim
     2
     """
-    design = build_design(features, response, names)
+    design = build_design(features, response, names, keep_summaries)
     if len(other := np.flatnonzero(~np.isin(design.response, (0, 1)))):
         raise ValueError(
             f"a logistic response must be 0 or 1, but data row {other[0] + 1} holds "
             f"{design.response[other[0]]:g}; use the linear model, or name the one of two levels "
-            "that counts as 1, as in --response COLUMN=LEVEL"
+            'that counts as 1: compare with it, or read a file with `response="COLUMN=LEVEL"`'
         )
     if prior_sd is None:
         check_independent(design)
         check_overlap(design)
-    likelihood = Likelihood(
-        lambda z, y: np.logaddexp(0, z) - y * z,
-        lambda z, y: expit(z) - y,
-        lambda z: expit(z) * expit(-z),
-        0.25,
-        0,
-    )
-    return _posterior(likelihood, design, prior_sd, 0)
+    return _posterior(LogisticLoss(), design, prior_sd, 0)
 
 
 def _residual_sd(design: Design) -> tuple[float, int]:
@@ -114,7 +112,7 @@ def _residual_sd(design: Design) -> tuple[float, int]:
     fit, _, rank, _ = np.linalg.lstsq(design.matrix, y)
     squares = float(np.sum((y - design.matrix @ fit) ** 2))
     if len(y) <= rank or squares <= 1e-28 * np.sum(design.response**2):
-        raise ValueError("the fit is exact, so the noise cannot be estimated; give it with --noise")
+        raise ValueError("the fit is exact, so the noise cannot be estimated; give it with `noise`")
     return float(np.sqrt(squares / (len(y) - rank))), int(len(y) - rank)
 
 
@@ -125,7 +123,8 @@ def _check_freedom(freedom: int, sd: float, is_sampled: bool) -> None:
     elif not is_sampled and (ratio := stdtrit(freedom, 0.975) / ndtri(0.975)) > NARROWER:
         _warn(
             f"the noise sd is fixed at {sd:.4g}, but with only {spare} it is uncertain, and 95% "
-            f"intervals should be {ratio - 1:.0%} wider; use --noise unknown"
+            f"intervals should be {ratio - 1:.0%} wider; use "
+            '`noise="unknown"`'
         )
 
 
@@ -138,12 +137,16 @@ def _check_prior(spectrum: Spectrum, prior_sd: float) -> None:
         _warn(
             f"the prior, of sd {prior_sd:g}, fights the data: at a noise sd of {spectrum.unit:.4g} "
             f"it pulls the fit {shift:.3g} standard errors from least squares. It shrinks the "
-            "intercept too, so widen --prior-sd, or centre the response and the features"
+            "intercept too, so widen `prior_sd`, or centre the response and the features"
         )
 
 
 def _warn(message: str) -> None:
     warnings.warn(message, AccuracyWarning, stacklevel=4)
+
+
+def _local_smoothness(ladder: list[float], x: Array, y: Array) -> float:
+    return ladder[bisect_left(RADII, max(np.linalg.norm(x), np.linalg.norm(y)))]
 
 
 def _posterior(
@@ -159,39 +162,20 @@ def _posterior(
     f = standardised.substituted(mode, whitening)
     inward = np.linalg.solve(whitening, -mode).astype(np.float64)  # towards zero coefficients
     curvature, probe_passes = typical_curvature(f, inward)
-    rows, offsets = f.rows, f.offsets
     is_quadratic = likelihood.min_curvature == likelihood.max_curvature
-    prior_hessian, prior_pull = f.prior_rows.T @ f.prior_rows, f.prior_offsets @ f.prior_rows
-
-    def gradients(x: Array, indices: IntArray) -> Array:
-        chosen = rows[indices]
-        slopes = likelihood.slope(offsets[indices] + chosen @ x, y[indices])
-        terms: Array = chosen * (size * slopes)[:, None] + (prior_pull + prior_hessian @ x)
-        return terms
-
-    def values(points: Array, indices: IntArray) -> Array:
-        losses = likelihood.loss(offsets[indices] + points @ rows[indices].T, y[indices])
-        prior = np.sum((f.prior_offsets + points @ f.prior_rows.T) ** 2, axis=1, keepdims=True) / 2
-        terms: Array = size * losses + prior
-        return terms
-
     ladder = [f.term_smoothness(radius) for radius in RADII] if not is_quadratic else []
-
-    def local_smoothness(x: Array, y: Array) -> float:
-        return ladder[bisect_left(RADII, max(np.linalg.norm(x), np.linalg.norm(y)))]
-
     convexity = f.curvatures(likelihood.min_curvature)[0]
     return FiniteSum(
-        gradients,
-        values=values,
-        potential=lambda points: np.array([f(point) for point in points]),
+        f.term_gradients,
+        values=f.term_values,
+        potential=f.potential,
         size=size,
         dim=dim,
         smoothness=f.curvatures(likelihood.max_curvature)[-1],
         convexity=convexity if convexity > 1e-12 else None,
         curvature=curvature,
         component_smoothness=f.term_smoothness(math.inf),
-        local_smoothness=None if is_quadratic else local_smoothness,
+        local_smoothness=None if is_quadratic else partial(_local_smoothness, ladder),
         start=np.zeros(dim),
         start_gradient=float(np.linalg.norm(f.gradient(np.zeros(dim)))),
         names=design.names,

@@ -87,32 +87,41 @@ class NoiseModel:
         return whole, self.squares * tau * speed
 
 
-def unknown_noise_posterior(spectrum: Spectrum, names: tuple[str, ...]) -> FiniteSum:
+@dataclass(frozen=True, eq=False)
+class Terms:
     """f_i is n times row i's loss, plus the priors and the Jacobian.
 
     Each loss also has a product of the row's residual with z. Those sum to 0, and are left out.
     """
+
+    model: NoiseModel
+    rows: Array
+    from_prior: Array
+    surplus: Array
+
+    def gradients(self, x: Array, indices: IntArray) -> Array:
+        (whole, own), z, chosen = self.model.slopes(x[-1:]), x[:-1], self.rows[indices]
+        along_z = chosen * (chosen @ z)[:, None] + self.from_prior * z
+        return np.column_stack([along_z, whole + self.surplus[indices] * own])
+
+    def values(self, points: Array, indices: IntArray) -> Array:
+        (whole, own), z = self.model.values(points[:, -1:]), points[:, :-1]
+        of_z = ((z @ self.rows[indices].T) ** 2 + z**2 @ self.from_prior[:, None]) / 2
+        terms: Array = of_z + whole + self.surplus[indices] * own
+        return terms
+
+    def potential(self, points: Array) -> Array:
+        total: Array = np.sum(points[:, :-1] ** 2, axis=1) / 2 + self.model.values(points[:, -1])[0]
+        return total
+
+
+def unknown_noise_posterior(spectrum: Spectrum, names: tuple[str, ...]) -> FiniteSum:
     model = NoiseModel.fitted(spectrum)
     size, count = spectrum.directions.shape
     from_prior = spectrum.prior / spectrum.precisions(np.array(model.likeliest))
     rows = spectrum.directions * np.sqrt(size * (1 - from_prior))
     surplus = size * spectrum.residuals**2 / model.squares - 1
-
-    def gradients(x: Array, indices: IntArray) -> Array:
-        (whole, own), z, chosen = model.slopes(x[-1:]), x[:-1], rows[indices]
-        along_z = chosen * (chosen @ z)[:, None] + from_prior * z
-        return np.column_stack([along_z, whole + surplus[indices] * own])
-
-    def values(points: Array, indices: IntArray) -> Array:
-        (whole, own), z = model.values(points[:, -1:]), points[:, :-1]
-        of_z = ((z @ rows[indices].T) ** 2 + z**2 @ from_prior[:, None]) / 2
-        terms: Array = of_z + whole + surplus[indices] * own
-        return terms
-
-    def potential(points: Array) -> Array:
-        total: Array = np.sum(points[:, :-1] ** 2, axis=1) / 2 + model.values(points[:, -1])[0]
-        return total
-
+    terms = Terms(model, rows, from_prior, surplus)
     t = GRID[model.rate * GRID > -200]  # further out, τ² underflows
     bend, own_bend = (np.gradient(slope, t) for slope in model.slopes(t))
     mass = _mass(model.values(t)[0]) * np.gradient(t)
@@ -121,9 +130,9 @@ def unknown_noise_posterior(spectrum: Spectrum, names: tuple[str, ...]) -> Finit
     of_z = np.sqrt(np.linalg.norm(scaled.T @ scaled, 2) / size) + from_prior.max()
     of_t = MARGIN * np.sqrt(bend**2 + np.mean(surplus**2) * own_bend**2).max()
     return FiniteSum(
-        gradients,
-        values=values,
-        potential=potential,
+        terms.gradients,
+        values=terms.values,
+        potential=terms.potential,
         size=size,
         dim=count + 1,
         smoothness=max(1.0, MARGIN * float(np.abs(bend).max())),
@@ -143,7 +152,7 @@ def _mass(h: Array) -> Array:
     if np.sum((inner > density[:-2]) & (inner > density[2:]) & (inner > 1e-6)) > 1:
         warnings.warn(
             "the noise sd has two modes, one that trusts the prior and one that trusts the data, "
-            "and chains may miss one; widen --prior-sd",
+            "and chains may miss one; widen `prior_sd`",
             AccuracyWarning,
             stacklevel=4,
         )

@@ -40,6 +40,22 @@ def test_no_command_is_promised_where_the_file_must_change(cli, tmp_path):
     assert "would work" not in err
 
 
+def test_every_line_of_a_refusal_names_flags(cli):
+    err = cli("sample", "my data.csv", "--response", "state", *QUICK)[2]
+    assert all(flag in err for flag in ["with --drop-missing", "--response state=", "--prior-sd"])
+    assert "`" not in err
+
+
+def test_a_row_of_sums_is_left_out_once_unless_it_is_kept(cli, tmp_path):
+    rows = [(k % 7 + 1, 2 * (k % 7) + k % 3 + 0.25) for k in range(30)]
+    rows.append(tuple(map(sum, zip(*rows, strict=True))))
+    (tmp_path / "t.csv").write_text("x,y\n" + "".join(f"{x},{y}\n" for x, y in rows))
+    arguments = "sample", "t.csv", "--response", "y", *QUICK
+    (notice,) = [each for each in json.loads(cli(*arguments)[1])["warnings"] if "sums" in each]
+    assert all(text in notice for text in ["line 32", "--keep-summaries"])
+    assert "sums" not in cli(*arguments, "--keep-summaries")[2]
+
+
 def test_the_noise_is_printed_or_sampled(cli):
     arguments = "sample", "my data.csv", "--response", "id", "--features", "dose", *QUICK
     assert "fixed at the residual sd, 11.8" in cli(*arguments)[2]

@@ -69,6 +69,7 @@ def test_what_is_no_feature_is_left_out_with_a_notice(read, name, cells, reason)
         ("X", range(1, 9), "as row numbers do"),
         ("plot", range(101, 109), "as row numbers do"),
         ("subject", "1,1,2,2,3,3,4,4", "named like an id"),
+        ("visit_date", range(45356, 45380, 3), "numbers for dates"),
         ("age", "31,45,-999,52,28,60,33,47", "holds -999"),
     ],
 )
@@ -84,7 +85,7 @@ def test_a_column_that_is_named_is_used(read):
     assert (data.features[:, 0].tolist(), notices) == (list(range(1, 9)), "")
     assert read("who", "a,b,c,d,e,f,g,a", features=["who"])[0].features.shape == (8, 6)
     assert read("year", range(8), exclude=["Year"])[0].names == ("dose",)
-    with pytest.raises(ValueError, match="both --features and --exclude"):
+    with pytest.raises(ValueError, match="both `features` and `exclude`"):
         read("year", range(8), features=["year"], exclude=["year"])
     with pytest.raises(ValueError, match="no column 'a' or 'b'"):
         read("year", range(8), exclude=["a,b"])

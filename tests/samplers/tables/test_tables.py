@@ -127,7 +127,7 @@ REFUSED = {
     "formula": ("x,y\n1,2\n#DIV/0!,3\n", "line 3, column 'x': '#DIV/0!'"),
     "percentages": ("share,y\n5%,2\n7%,3\n", "column 'share' holds text, such as '5%'"),
     "maybe": ("x,y\n1,yes\n2,no\n3,maybe\n", "line 4, column 'y': 'maybe' is neither"),
-    "two levels": ("x,y\n1,dead\n2,alive\n", "--response 'y=dead'"),
+    "two levels": ("x,y\n1,dead\n2,alive\n", "`response='y=dead'`"),
     "units": ("x,y\ncm,kg\n1,2\n", "line 2 holds text.*units"),
     "short row": ("x,z,y\n1,2,3\n4,5\n6,7,8\n", "line 3 has 2 of the header's 3"),
     "long row": ("x,y\n1,2\n3,4,5\n6,7\n", "line 3 has 3 cells but the header names 2"),
@@ -140,7 +140,7 @@ REFUSED = {
     "no name": ("x,,y\n1,2,3\n", "column 2 has no name"),
     "nameless measurements": (",y\n0.5,2\n1.5,3\n", "column 1 has no name"),
     "comma or thousands": ('x,y\n"1,234",2\n"5,678",3\n', "line 2, column 'x': '1,234' is ambig"),
-    "point or thousands": ("x;y\n1.234;2\n12;3\n", "'1.234' is ambiguous.*--decimal"),
+    "point or thousands": ("x;y\n1.234;2\n12;3\n", "'1.234' is ambiguous.*`decimal="),
     "slip of the hand": ("x;y\n0.567;2\n1,234;3\n", "line 3, column 'x': '1,234' is ambiguous"),
     "two marks": ("x;y\n0.5;2\n1.5;2\n2,5;3\n", "line 4, column 'x': '2,5' does not use"),
 }
@@ -173,7 +173,7 @@ def test_the_decimal_mark_comes_from_the_option_or_from_other_columns(read):
 
 def test_another_code_page_is_named_by_an_option(read):
     content = "рост,вес\n1,2\n".encode("cp1251")
-    with pytest.raises(ValueError, match=r"no column 'вес'.*--encoding"):
+    with pytest.raises(ValueError, match=r"no column 'вес'.*`encoding`"):
         read(content, "вес")
     assert read(content, "ВЕС", encoding="cp1251").names == ("рост",)
     with pytest.raises(ValueError, match="unknown encoding"):

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy.special import expit
@@ -91,6 +93,21 @@ def test_values_gradients_and_potential_describe_one_density(model):
     assert all(check.holds for check in check_constants(target, seed=0))
 
 
+@pytest.mark.parametrize(
+    ("model", "options"),
+    [(linear_regression, {}), (linear_regression, {"noise": "unknown"}), (logistic_regression, {})],
+)
+def test_a_pickled_target_gives_the_same_draws(model, options):
+    features, signal, rng = made_up("plain")
+    target = model(features, rng.random(30) < expit(signal), **options)
+    copy, points = pickle.loads(pickle.dumps(target)), np.eye(target.dim)
+    first, second = (sample(t, "svrg-lmc", draws=5, chains=1, seed=0) for t in (target, copy))
+    assert np.array_equal(first.draws, second.draws)
+    assert copy.values(points, np.arange(30)).mean(axis=1) == pytest.approx(
+        target.potential(points)
+    )
+
+
 X = np.array([[0.0, 1, 5], [1, 0, 3], [2, 2, 8], [3, 7, 1], [4, 1, 1], [5, 3, 2]])
 Y = np.array([0.0, 1, 0, 1, 1, 0])
 
@@ -100,14 +117,14 @@ Y = np.array([0.0, 1, 0, 1, 1, 0])
     [
         (X, Y[:5], {}, "response must have shape"),
         (X[:0], Y[:0], {}, "n ≥ 1"),
-        (np.where(X == 7, np.nan, X), Y, {}, r"features must be finite, but entry \[3, 1\]"),
+        (np.where(X == 7, np.nan, X), Y, {}, "index 3, column 'x2': the value is missing"),
         (X, Y, {"names": ["a"]}, "3 features but 1 names"),
         (X, Y, {"names": ["a", "a", "b"]}, "different names"),
         (X, Y, {"noise": 0}, "noise must be"),
         (X, Y, {"prior_sd": -1}, "prior_sd must be"),
         (X * [1, 1e200, 1], Y, {}, "values of 'x2' are of order"),
         (X[:3], Y[:3], {}, "3 rows cannot determine 4 coefficients"),
-        (X, X @ [1, 2, 3], {}, "fit is exact.*--noise"),
+        (X, X @ [1, 2, 3], {}, "fit is exact.*`noise`"),
         (np.c_[X, np.full(6, 0.1)], Y, {}, "column 'x4' is constant"),
         (np.c_[X, 1e6 * X[:, 0] - X[:, 2] * 1e5 + 3], Y, {}, "'x1', 'x3' and 'x4' are collinear"),
         (np.c_[X, 1.8 * X[:, 1] + 32], Y, {}, "columns 'x2' and 'x4' are collinear"),
@@ -147,7 +164,7 @@ def test_a_column_called_intercept_keeps_its_name():
     ],
 )
 def test_separable_data_is_named_and_needs_a_prior(features, y, cause):
-    with pytest.raises(ValueError, match=f"{cause}.*--prior-sd"):
+    with pytest.raises(ValueError, match=f"{cause}.*`prior_sd`"):
         logistic_regression(features, y)
     assert logistic_regression(features, y, prior_sd=2).start_gradient < 1e-3
 

@@ -67,7 +67,7 @@ def test_a_fixed_noise_sd_is_kept_and_warns_where_it_matters(recwarn):
     linear_regression(x, y, prior_sd=10)
     linear_regression(*table(16), noise=0.7)
     assert not recwarn
-    with pytest.warns(AccuracyWarning, match="15% wider; use --noise unknown"):
+    with pytest.warns(AccuracyWarning, match="15% wider; use `noise=.unknown.`"):
         linear_regression(*table(16))
     with pytest.warns(AccuracyWarning, match="fights the data.*intercept"):
         linear_regression(x, y + 500, prior_sd=1)
