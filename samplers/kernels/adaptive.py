@@ -94,9 +94,9 @@ class Adaptive:
 
         def kick(_: Array) -> Generator[None, None, Reading]:
             yield from ()
-            return Reading(
-                reading.value * duration / step, reading.variance * (duration / step) ** 2
-            )
+            share, rows = duration / step, reading.deviations
+            value, variance = reading.value * duration / step, reading.variance * share**2
+            return Reading(value, variance, None if rows is None else rows * share)
 
         return self.kernel(memory)(np.zeros(len(z)), kick, rng, memory)
 

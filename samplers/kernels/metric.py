@@ -21,6 +21,8 @@ def window_terms(z: Array, reading: Reading) -> Array:
     terms = np.outer(row, row)
     noisy = np.arange(len(z) + 1, len(row))
     terms[noisy, noisy] -= reading.variance
+    if reading.deviations is not None:
+        terms[np.ix_(noisy, noisy)] -= reading.deviations.T @ reading.deviations
     return terms
 
 

@@ -99,3 +99,24 @@ def test_a_curvature_that_the_shortest_step_cannot_follow_is_counted():
 def test_warm_up_is_counted_in_draws():
     _, memory, _ = walk(Adaptive(step_size=0.6, warmup=20), lambda x: HESSIAN @ x, 2, 7)
     assert memory["draws"] == 7
+
+
+def test_a_batchs_noise_is_taken_out_of_the_metric():
+    rows = np.array([[1.0, 2], [0.5, -1]])
+    window = window_terms(np.zeros(2), Reading(np.zeros(2), deviations=rows))
+    np.testing.assert_allclose(window[3:, 3:], -rows.T @ rows)
+
+
+def test_a_batchs_noise_is_taken_out_of_the_heat():
+    """This noise supplies about half of the heat. Unpaid, it widens the sd by a fifth."""
+    kernel, rng, memory, x = Adaptive(0.6, warmup=0), np.random.default_rng(0), {}, np.zeros(1)
+
+    def gradient(at):
+        return immediately(Reading.of_batch(at + rng.normal(0, 6, (32, 1))))
+
+    path = np.empty((1, 4000, 1))
+    for draw in path[0]:
+        with pytest.raises(StopIteration) as done:
+            next(kernel(x, gradient, rng, memory))
+        draw[:] = x = done.value.value
+    assert_moments(path, 0, 1, sd_bias=0)
