@@ -23,7 +23,7 @@ Record = dict[str, Any]
 
 
 def run_groups(draws: Array, queries: IntArray, record: Record) -> dict[str, "xr.Dataset"]:
-    """The posterior and the sample statistics, as ArviZ names them."""
+    """The posterior, and what was measured at each draw. A schedule's settings were not."""
     import xarray as xr
 
     about = {
@@ -37,17 +37,9 @@ def run_groups(draws: Array, queries: IntArray, record: Record) -> dict[str, "xr
     axes = {"chain": np.arange(draws.shape[0]), "draw": np.arange(draws.shape[1])}
     # Names are labels on one variable. As variables they could not hold "/", nor be "chain".
     labels = {"parameter": np.array(record["names"], dtype=object)}
-    statistics = {
-        "cumulative_queries": queries,
-        "step_size": np.broadcast_to(float(record["schedule"]["step_size"]), queries.shape),
-        "n_steps": np.broadcast_to(record["schedule"]["leapfrog_steps"], queries.shape),
-        "diverging": np.broadcast_to(False, queries.shape),  # a divergence ends the run
-    }
     return {
         "posterior": xr.Dataset({"theta": ((*axes, *labels), draws)}, axes | labels, about),
-        "sample_stats": xr.Dataset(
-            {name: (tuple(axes), values) for name, values in statistics.items()}, axes, about
-        ),
+        "sample_stats": xr.Dataset({"cumulative_queries": (tuple(axes), queries)}, axes, about),
     }
 
 
@@ -55,7 +47,6 @@ def write_result(path: Path, draws: Array, queries: IntArray, record: Record) ->
     import xarray as xr
 
     groups, text = run_groups(draws, queries, record), to_json(record)
-    groups["sample_stats"] = groups["sample_stats"][["cumulative_queries"]]  # the rest follow
     # Fixed-length strings, since HDF5 can hang on reading a damaged variable-length one.
     strings = {"format": FORMAT, "run": text, "sha256": _checksum(draws, queries, text)}
     stamp = {name: np.bytes_(string) for name, string in strings.items()}
