@@ -4,11 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import fdtri, ndtri
 
 from qcircuits.arrays import Array
 
 MIN_ESS = 400
-MAX_R_HAT = 1.02
+MAX_R_HAT, USUAL_CHAINS = 1.02, 4
+FALSE_ALARM = 1e-3  # of each comparison of the chains' halves, over all parameters
+HALVES_RATIO = 1.5  # (1 + r)/(1 - r): halves of three autocorrelation times have r = 0.1 to 0.2
 MIN_DRAWS = 4  # in a chain, for ESS and R-hat
 MAX_NAMED = 12
 
@@ -46,17 +49,47 @@ def summarise(name: str, draws: Array, superchains: int = 0) -> Parameter:
     return Parameter(name, float(draws.mean()), sd, ess, r_hat, lower, upper)
 
 
-def mixing_warnings(summary: Sequence[Parameter]) -> Iterator[str]:
+def mixing_warnings(summary: Sequence[Parameter], draws: Array | None = None) -> Iterator[str]:
+    """Given the `draws` (chain, draw, dim) of independent chains, their shortness is no fault."""
     if few := [row.name for row in summary if not row.ess >= MIN_ESS]:
         yield (
             f"ESS is below {MIN_ESS} for {listed(few)}; take more draws (on a device, give it a "
             "larger budget)"
         )
-    if apart := [row.name for row in summary if row.r_hat > MAX_R_HAT]:
+    apart = [
+        row.name
+        for j, row in enumerate(summary)
+        if row.r_hat > MAX_R_HAT
+        and (draws is None or not _are_only_short(draws[..., j], row.r_hat, len(summary)))
+    ]
+    if apart:
         yield (
             f"R-hat is above {MAX_R_HAT} for {listed(apart)}, so the chains disagree; take more "
             "draws and a longer warm-up, and look in their traces for separate modes"
         )
+
+
+def _are_only_short(draws: Array, r_hat: float, parameters: int) -> bool:
+    """Whether the chains' shortness explains their R-hat.
+
+    At equilibrium R-hat² - 1 is about 2·chains/ESS, so at one ESS it grows with the chains. Such
+    chains still differ no more than the two halves of each do, and they do not drift together.
+    """
+    from scipy.stats import rankdata
+
+    chains, half = len(draws), draws.shape[1] // 2
+    if r_hat**2 - 1 > (MAX_R_HAT**2 - 1) * chains / USUAL_CHAINS:
+        return False
+    level = 1 - FALSE_ALARM / parameters
+    for values in (draws, np.abs(draws - np.median(draws))):  # the location, then the scale
+        scores = ndtri((rankdata(values).reshape(draws.shape) - 0.5) / draws.size)
+        first, second = scores[:, :half].mean(axis=1), scores[:, -half:].mean(axis=1)
+        between, within = (first + second).var(ddof=1), (first - second).var(ddof=1)
+        if between > HALVES_RATIO * fdtri(chains - 1, chains - 1, level) * within:
+            return False
+        if chains * np.mean(first - second) ** 2 > fdtri(1, chains - 1, level) * within:
+            return False
+    return True
 
 
 def listed(names: Sequence[str]) -> str:

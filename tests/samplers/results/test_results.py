@@ -10,7 +10,7 @@ import xarray as xr
 from scipy.stats import norm
 
 from samplers import Run, Schedule, gaussian, load, sample
-from samplers.diagnostics.summary import Parameter, mixing_warnings
+from samplers.diagnostics.summary import Parameter, mixing_warnings, summarise
 from samplers.results.netcdf import read_result, write_result
 from tests.runs import AWKWARD_NAMES
 from tests.support import Z
@@ -154,16 +154,14 @@ def test_a_run_is_short_in_a_notebook_and_its_names_stay_text(run):
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
-def test_arviz_takes_a_run_with_its_conventional_statistics(run):
+def test_arviz_takes_a_run_with_only_what_was_measured(run):
     import arviz
 
     data = run.to_arviz()
     means = arviz.summary(data, round_to="none")["mean"]
     assert list(means) == pytest.approx([row.mean for row in run.summary()])
-    statistics = data.sample_stats
-    assert (statistics["step_size"] == run.schedule.step_size).all()
-    assert (statistics["n_steps"] == run.schedule.leapfrog_steps).all()
-    assert statistics["diverging"].shape == run.draws.shape[:2]
+    assert list(data.sample_stats.data_vars) == ["cumulative_queries"]
+    assert np.array_equal(data.sample_stats["cumulative_queries"], run.cumulative_queries)
 
 
 def test_nested_r_hat_judges_many_short_chains():
@@ -175,3 +173,22 @@ def test_nested_r_hat_judges_many_short_chains():
         return max(row.r_hat for row in run.summary())
 
     assert r_hat(warmup=0) > 1.1 > 1.05 > r_hat(warmup=25)
+
+
+@pytest.mark.parametrize(
+    ("change", "disagree"),
+    [
+        (lambda x: x, False),
+        (lambda x: x + 6 * (np.arange(64) < 6)[:, None], True),
+        (lambda x: x * (1 + 2 * (np.arange(64) % 2))[:, None], True),
+        (lambda x: x + 2 * 0.8 ** np.arange(24), True),
+        (lambda x: x[:4] + np.arange(4)[:, None], True),
+    ],
+    ids=["at equilibrium", "some in another mode", "two scales", "a common drift", "four chains"],
+)
+def test_short_chains_are_said_to_disagree_only_if_they_do(change, disagree):
+    shocks = np.random.default_rng(0).normal(size=(64, 27))
+    draws = change(sum(shocks[:, lag : lag + 24] for lag in range(3)) / 3**0.5)
+    row = summarise("x", draws)
+    assert row.r_hat > 1.02
+    assert any("R-hat" in text for text in mixing_warnings([row], draws[..., None])) == disagree
