@@ -133,9 +133,10 @@ class Job:
         mixed = run.complete and min(row.ess for row in summary) > MIN_ESS / 4
         virial = pooled_virial(snapshot.chains)
         tails = tail_warnings(self.sampler.target, run.draws)
+        mixing = mixing_warnings(summary, None if run.schedule.superchains else run.draws)
         return replace(
             run,
-            warnings=(*watch.warnings(snapshot.chains, mixed), *tails, *mixing_warnings(summary)),
+            warnings=(*watch.warnings(snapshot.chains, mixed), *tails, *mixing),
             sd_bias=virial.sd_bias[0] if virial else None,
             sd_bias_error=virial.sd_bias[1] if virial else None,
             step_bias=watch.expected_bias,
