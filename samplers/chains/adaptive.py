@@ -30,6 +30,7 @@ NOISE_SHARE = 0.2  # of the heat; noisier gradients would hide the curvature
 
 
 def configure_adaptive(target: Density, algorithm: str | None, tuning: Tuning) -> Sampler:
+    target.check_unchanged()
     usual = default_algorithm(target, "ulmc")
     chosen = Algorithm.named(algorithm or usual)
     if chosen.kernel != "ulmc":

@@ -10,12 +10,16 @@ from samplers.chains.state import Chain
 from samplers.chains.watch import Watch
 from samplers.gradients.gradient import StrayedError
 from samplers.targets.density import Density
+from samplers.targets.mistakes import staircase
 from samplers.targets.tails import crowding
 
 MAX_TROUBLE = {"overruns": 0.0025, "jolts": 0.007}  # steps that met too great a curvature, a draw
 FEWEST_DRAWS = 2000  # a shorter run may have as many as one of this length
 MIN_ARRIVALS = 25  # at each mode, for its share to be known to a fifth
 MAX_NAMED_MODES = 4
+NO_CONSTANTS = {"smoothness": 1, "start_gradient": 0} | dict.fromkeys(
+    ["convexity", "log_sobolev", "curvature", "component_smoothness"]
+)
 RESHAPE = (
     "reparametrise it (a hierarchical model in its non-centred form, a scale as its logarithm), "
     "or halve step_size"
@@ -32,6 +36,8 @@ class AdaptiveWatch(Watch):
         modes, memory = self.target.modes, chain.memory
         if len(modes) > 1 and chain.steps >= self.schedule.warmup:
             nearest = np.eye(len(modes))[np.linalg.norm(modes - chain.position, axis=1).argmin()]
+            if len(memory.get("arrivals", modes)) != len(modes):  # a checkpoint that knew fewer
+                del memory["arrivals"], memory["nearest_mode"]
             arrived = nearest > memory.get("nearest_mode", nearest)
             memory["arrivals"] = memory.get("arrivals", np.zeros(len(modes))) + arrived
             memory["nearest_mode"] = nearest
@@ -41,7 +47,8 @@ class AdaptiveWatch(Watch):
         for chain in chains:
             if "sigma" in chain.context.alarms:
                 chain.context.alarms["sigma"] = f"the seeds' gradients vary too much: {PILOT}"
-        return [*(self._shape_warnings(kept) if kept else ()), *super().warnings(chains, mixed)]
+        shape = self._shape_warnings(kept) if kept else ()
+        return [*self.target.doubts, *self._unused(), *shape, *super().warnings(chains, mixed)]
 
     def explain(self, x: Array, error: Exception) -> RunError | None:
         """Why no gradient could be had at x, if that is not simply what `error` says."""
@@ -52,6 +59,10 @@ class AdaptiveWatch(Watch):
             return RunError(piled_up)
         if failure:
             return RunError(f"logp failed near {where} ({failure}); {BOUNDS}")
+        if not isinstance(error, StrayedError | NonFiniteError | SpreadError):
+            point, names = target.source.to_user(x), target.parameter_names
+            if cause := staircase(target.pilot, point, names):
+                return RunError(cause)
         if isinstance(error, StrayedError):
             return RunError(
                 f"a chain drifted to {where}; check that exp(logp) has a finite integral"
@@ -66,6 +77,16 @@ class AdaptiveWatch(Watch):
     def expected_bias(self) -> None:
         return None
 
+    def _unused(self) -> Iterator[str]:
+        given = [
+            name for name, own in NO_CONSTANTS.items() if getattr(self.target, name, own) != own
+        ]
+        if given:
+            yield (
+                "chains on a from_log_density target measure their own curvature, so they are not "
+                f"sized by the `{'`, `'.join(given)}` put on it; declare constants in a Target"
+            )
+
     def _shape_warnings(self, chains: Sequence[Chain]) -> Iterator[str]:
         draws = sum(chain.steps - self.schedule.warmup for chain in chains)
         counts = {kind: sum(int(chain.memory[kind]) for chain in chains) for kind in MAX_TROUBLE}
@@ -79,7 +100,7 @@ class AdaptiveWatch(Watch):
             )
         if len(modes := self.target.modes) == 1:
             return
-        arrivals = np.sum([chain.memory["arrivals"] for chain in chains], axis=0).min()
+        arrivals = np.min(sum(chain.memory.get("arrivals", np.zeros(1)) for chain in chains))
         if arrivals < MIN_ARRIVALS:
             places = " and at ".join(map(self.target.describe, modes[:MAX_NAMED_MODES]))
             yield (

@@ -160,7 +160,8 @@ class JordanGradient:
             raise StrayedError("f has grown too large to resolve")
         raise ValueError(
             f"Jordan's circuit needs f to within {inspector.bearable:.1e}, but float64 rounds it "
-            f"by {spacing:.1e} near {self.target.describe(x)}; take large constants out of f and x"
+            f"by {spacing:.1e} near {self.target.describe(x)}; take large constants out of f and "
+            "x, or start nearer the mode if that is far from it"
         )
 
     def _plan(self, radius: float, budget: int, side: float, min_shots: int = 1) -> JordanPlan:

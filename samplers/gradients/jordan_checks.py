@@ -6,6 +6,7 @@ more, and a constant is blamed only where values of f contradict it. No value en
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,6 +23,8 @@ LOOSE_TOLERANCE = 4  # where that is only a guess, and jumps are all that is loo
 ZOOMS = 12  # each by a factor of 4
 WALL = 10  # a rise of f that the density does not survive
 NEIGHBOURHOOD = 3  # standard deviations
+# Shares of it that are searched for more jumps. A search may end on a flat tread, so few must show.
+STRETCHES, FEWEST_STEPS = np.linspace(1 / 64, 1, 7), 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,13 +165,15 @@ class Inspector:
         reach = (
             NEIGHBOURHOOD * line / np.linalg.norm(line) / self.target.typical_curvature[0] ** 0.5
         )
-        others = (self._zoom(place + side / 64, place + side)[0] for side in (reach, -reach))
+        ends = place + np.multiply.outer([STRETCHES, -STRETCHES], reach)
+        others = (self._zoom(*stretch)[0] for side in ends for stretch in pairwise(side))
         where = self.target.describe(place)
-        if all(jump / 8 < other < jump * 8 for other in others):
+        if sum(jump / 8 < other < jump * 8 for other in others) >= FEWEST_STEPS:
             return RunError(
-                f"f moves in steps of about {jump:.2g} near {where}, so its values are rounded or "
-                f"random, and Jordan's circuit needs them to within {self.bearable:.1g}; compute "
-                "in float64 with no rounding, or pass the seed of a random f as an argument"
+                f"f moves in steps of about {jump:.2g} near {where}, so its values are rounded, as "
+                "in float32, or random, and Jordan's circuit needs them to within "
+                f"{self.bearable:.1g}; compute in float64 with no rounding, or pass the seed of a "
+                "random f as an argument"
             )
         if jump > WALL:
             return RunError(

@@ -24,10 +24,71 @@ class Bounded:
     low: Array
     """-inf for an open end."""
     high: Array
+    anchor: Array | None = None
+    """A point to measure from, where the bounds are so distant that measuring from them would
+    lose digits. The curves are the same, but `inner` gives 0 there, in about the user's units."""
 
     def __call__(self, points: Array) -> Array:
+        if self.anchor is None:
+            return self._bound(self.inner(points))
+        origin, unit = self._frame
+        turn, over, under = self.inner(points) / abs(unit), *self._gaps
+        with np.errstate(all="ignore"):
+            near = self.anchor + np.expm1(turn) / (1 / over + np.exp(turn) / under)
+        far = self._bound(origin + turn * np.sign(unit))
+        return np.where((np.abs(turn) < 1) & self.is_bounded, near, far)
+
+    def invert(self, points: Array) -> Array:
+        if self.anchor is None:
+            return self.inner.invert(self._free(points))
+        (origin, unit), (over, under), offset = self._frame, self._gaps, points - self.anchor
+        turn = (self._free(points) - origin) * np.sign(unit)
+        with np.errstate(all="ignore"):
+            near = np.log1p(offset / over) - np.log1p(-offset / under)
+        turn = np.where((np.abs(turn) < 1) & self.is_bounded, near, turn)
+        return self.inner.invert(turn * abs(unit))
+
+    def logits(self, points: Array) -> Array:
+        """The y of each curve."""
+        if self.anchor is None:
+            return self.inner(points)
+        origin, unit = self._frame
+        return origin + self.inner(points) / unit
+
+    def log_jacobian(self, points: Array) -> Array:
+        """The log of the volume that the bounds give a unit of `points`, up to a constant."""
         above, below, between = self._kinds
-        mapped = self.inner(points)
+        free = self.logits(points)
+        total: Array = free[..., above].sum(axis=-1) + free[..., below].sum(axis=-1)
+        if len(between):
+            total += np.sum(log_expit(free[..., between]) + log_expit(-free[..., between]), axis=-1)
+        return total
+
+    def grain(self, point: Array) -> Array:
+        """The steps in which measuring from the bounds moves each coordinate of a user's point."""
+        gaps = np.where(self.is_bounded, np.minimum(point - self.low, self.high - point), 0)
+        grain: Array = gaps * np.spacing(np.maximum(np.abs(self._free(point)), 1))
+        return grain
+
+    @cached_property
+    def is_bounded(self) -> NDArray[np.bool_]:
+        return np.isfinite(self.low) | np.isfinite(self.high)
+
+    @cached_property
+    def _gaps(self) -> tuple[Array, Array]:
+        assert self.anchor is not None
+        return self.anchor - self.low, self.high - self.anchor
+
+    @cached_property
+    def _frame(self) -> tuple[Array, Array]:
+        """y at the anchor, and the distance over which it grows by 1."""
+        assert self.anchor is not None
+        unit = np.where(self.is_bounded, np.maximum(np.minimum(*self._gaps), 1), 1)
+        unit[self._kinds[1]] *= -1
+        return self._free(self.anchor), unit
+
+    def _bound(self, mapped: Array) -> Array:
+        above, below, between = self._kinds
         if len(above):
             mapped[..., above] = self.low[above] + np.exp(mapped[..., above])
         if len(below):
@@ -38,22 +99,13 @@ class Bounded:
             mapped[..., between] = np.where(free < 0, low + gap, high - gap)
         return mapped
 
-    def invert(self, points: Array) -> Array:
+    def _free(self, points: Array) -> Array:
         above, below, between = self._kinds
         free, over, under = points.astype(float), points - self.low, self.high - points
         free[..., above] = np.log(over[..., above])
         free[..., below] = np.log(under[..., below])
         free[..., between] = np.log(over[..., between] / under[..., between])
-        return self.inner.invert(free)
-
-    def log_jacobian(self, points: Array) -> Array:
-        """The log of the volume that the bounds give a unit of `points`, up to a constant."""
-        above, below, between = self._kinds
-        free = self.inner(points)
-        total: Array = free[..., above].sum(axis=-1) + free[..., below].sum(axis=-1)
-        if len(between):
-            total += np.sum(log_expit(free[..., between]) + log_expit(-free[..., between]), axis=-1)
-        return total
+        return free
 
     @cached_property
     def _kinds(self) -> list[NDArray[np.intp]]:

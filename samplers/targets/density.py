@@ -2,20 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array
-from qcircuits.errors import check_array, check_count
+from qcircuits.errors import check_array, check_count, check_positive
 from qcircuits.oracles.lookup import qubits_for
-from samplers.targets.jumps import check_seeds_are_smooth
-from samplers.targets.log_density import Bounds, LogDensity, check_bounds, free_start
+from samplers.targets.log_density import Bounds, LogDensity, check_bounds
 from samplers.targets.noisy import NoisyEvaluations
 from samplers.targets.pilot import Pilot
-from samplers.targets.survey import Bulk, find_bulk, find_modes, nudged
-from samplers.targets.tails import Tails
+from samplers.targets.set_up import set_up
 from samplers.targets.target import Target
 
 MAX_DIM, MAX_SEEDS = 100, 2**16
@@ -31,6 +29,8 @@ class Density(Target):
     """(mode, dim): those that set-up found."""
     heavy_tailed: tuple[str, ...]
     """The parameters in which it found no finite variance."""
+    doubts: tuple[str, ...] = ()
+    """What else it found, which each run repeats as a warning."""
 
     adaptive, declares_potential = True, False
 
@@ -43,6 +43,28 @@ class Density(Target):
     def grid_bits(self) -> int:
         """For each coordinate. Two of 2 bits take as many values as two grids of 3 bits."""
         return 3 if self.source.vectorized or self.dim == 1 else 2
+
+    @property
+    def pilot(self) -> Pilot:
+        """For classical values, in these coordinates."""
+        return Pilot(self.source, getattr(self, "num_seeds", None))
+
+    def tempered(self, beta: float) -> Self:
+        """exp(beta·logp) in the user's units. Its mode, scale and tails are all found anew."""
+        self.check_unchanged("to_user")
+        source = replace(self.source, beta=self.source.beta * check_positive("beta", beta))
+        f = replace(self.pilot, source=source.anchored(None), queries=self.setup_queries)
+        return cast(Self, _density(f, self.in_user_units(self.origin), self.names))
+
+    def check_unchanged(self, *also: str) -> None:
+        """Chains read `source`, so they would not see a function that was put in its place."""
+        own = self._fields_of(self.source) | {"dim": self.modes.shape[1]}
+        for name in ("potential", "values", "dim", *also):
+            if getattr(self, name, None) != own.get(name):
+                raise ValueError(
+                    f"the `{name}` of a from_log_density target cannot be replaced, since its "
+                    "set-up rests on it; call from_log_density again"
+                )
 
     def rescaled(self, metric: Array) -> Self:
         """The same in coordinates z, where x = metric·z."""
@@ -98,41 +120,22 @@ def from_log_density(
         raise ValueError(f"circuits are simulated on every seed, so the limit is {MAX_SEEDS:,}")
     names = [names] if isinstance(names, str) else names
     free = LogDensity(logp, check_bounds(bounds, dim), bool(vectorized), scalar=point.ndim == 0)
-    plain = Target(dim=dim, smoothness=1, names=names, to_user=free.to_user)
-    x = free_start(np.atleast_1d(point), free.to_user, plain.parameter_names)
-    f = Pilot(free, num_seeds)
-    f.check_start(x, plain.describe(x))
-    tails = Tails(f, free.to_user, plain.parameter_names, plain.describe)
-    with np.errstate(all="ignore"):
-        modes = find_modes(f, _first_bulk(f, tails, nudged(f, x)))
-        bulk, noise = modes[0], {}
-        heavy_tailed = tails.without_variance(bulk)
-        if num_seeds is not None:
-            check_seeds_are_smooth(f, bulk, plain.describe)
-            noise = f.noise(bulk)
-    kind = Density if num_seeds is None else SeededDensity
+    return _density(Pilot(free, num_seeds), np.atleast_1d(point), names)
+
+
+def _density(f: Pilot, start: Array, names: Sequence[str] | None) -> Density:
+    found = set_up(f, start, names)
+    bulk, kind = found.modes[0], Density if f.num_seeds is None else SeededDensity
+    offsets = np.transpose([mode.centre - bulk.centre for mode in found.modes])
     return kind(
-        dim=dim,
+        dim=len(start),
         smoothness=1,
         start_gradient=0,
         names=names,
         setup_queries=f.queries,
-        heavy_tailed=heavy_tailed,
-        modes=np.linalg.solve(bulk.root, np.transpose([m.centre - bulk.centre for m in modes])).T,
-        **kind._fields_of(free.moved(bulk.centre, bulk.root)),
-        **noise,
+        heavy_tailed=found.heavy_tailed,
+        doubts=found.doubts,
+        modes=np.linalg.solve(bulk.root, offsets).T,
+        **kind._fields_of(f.source.moved(bulk.centre, bulk.root)),
+        **found.noise,
     )
-
-
-def _first_bulk(f: Pilot, tails: Tails, x: Array) -> Bulk:
-    try:
-        tails.check_start(x)
-        bulk = find_bulk(f, x, np.eye(len(x)))
-        while f.needs_more_seeds(bulk):
-            bulk = find_bulk(f, bulk.centre, bulk.root)
-        tails.check_bulk(bulk)
-        return bulk
-    except ValueError:
-        if not f.doubts_seeds():
-            raise
-    return _first_bulk(f, tails, x)

@@ -5,11 +5,12 @@ and the mean of the seeds' gradients lacks that part.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from qcircuits.arrays import Array, IntArray
+from samplers.targets.mistakes import staircase
 from samplers.targets.pilot import Pilot
 from samplers.targets.survey import Bulk
 
@@ -18,7 +19,9 @@ REACH = 2  # widths
 HARMLESS = 1e-3
 
 
-def check_seeds_are_smooth(f: Pilot, bulk: Bulk, describe: Callable[[Array], str]) -> None:
+def check_seeds_are_smooth(
+    f: Pilot, bulk: Bulk, names: Sequence[str], describe: Callable[[Array], str]
+) -> None:
     """Search a line through the bulk for each of some seeds."""
     rng = np.random.default_rng(0)
     for seed in f.seeds(SEEDS)[:, None]:
@@ -26,8 +29,9 @@ def check_seeds_are_smooth(f: Pilot, bulk: Bulk, describe: Callable[[Array], str
         offset = REACH * bulk.root @ direction / np.linalg.norm(direction)
         if found := _find_jump(f, seed, bulk.centre - offset, bulk.centre + offset):
             raise ValueError(
-                f"for seed {seed[0]}, logp jumps by {found[0]:.2g} at {describe(found[1])}, and no "
-                "gradient shows a jump; make each seed's value continuous in x: draw the noise "
+                staircase(f, f.source.to_user(found[1]), names)
+                or f"for seed {seed[0]}, logp jumps by {found[0]:.2g} at {describe(found[1])}, and "
+                "no gradient shows a jump; make each seed's value continuous in x: draw the noise "
                 "first and scale it by x, and smooth any count, threshold or rounding"
             )
 

@@ -1,7 +1,6 @@
 """A user's log density and its bounds, as a potential on all of R^d."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +14,6 @@ from samplers.targets.target import Affine
 
 NAME = "the result of logp"
 NUDGE = 1e-3  # how far a start on a bound moves in, as a share of the interval
-MAX_GAP = 1e9  # from the start to its nearer bound, over the start's size; more costs its digits
 
 Bounds = Sequence[Sequence[float | None] | float | None]
 
@@ -27,14 +25,30 @@ class LogDensity:
     vectorized: bool
     scalar: bool
     """Whether a point is a plain number, as the start was."""
+    beta: float = 1.0
+    """Multiplies logp, and not the Jacobian of the bounds."""
 
     def __call__(self, points: Array, seeds: IntArray | None = None) -> Array:
         """f at each point, with a column for each seed if there are any. It may not be finite."""
         with np.errstate(all="ignore"):
-            user = self.to_user(points)[:, 0] if self.scalar else self.to_user(points)
-            logs = self._together(user, seeds) if self.vectorized else self._each(user, seeds)
+            logs = self.logs(self.to_user(points), seeds)
             values: Array = -(logs.T + self.to_user.log_jacobian(points)).T
         return values
+
+    def logs(self, points: Array, seeds: IntArray | None = None) -> Array:
+        """The log density at points in the user's units."""
+        user, evaluate = (
+            points[:, 0] if self.scalar else points,
+            self._together if self.vectorized else self._each,
+        )
+        with np.errstate(all="ignore"):
+            return self.beta * evaluate(user, seeds)
+
+    def anchored(self, point: Array | None) -> "LogDensity":
+        """The same with each parameter measured from this point, or with None from its bounds."""
+        dim = len(self.to_user.low)
+        unit = Affine(np.zeros(dim), np.eye(dim))
+        return replace(self, to_user=replace(self.to_user, inner=unit, anchor=point))
 
     def moved(self, offset: Array, matrix: Array) -> "LogDensity":
         """The same in coordinates z, where the present ones are offset + matrix·z."""
@@ -47,7 +61,16 @@ class LogDensity:
             return self._together(np.vstack([points, points[:1]]), seeds)[:-1]
         arguments = (points,) if seeds is None else (points, seeds)
         shape = tuple(map(len, arguments))
-        return real_array(NAME, call_user(NAME, self.logp, *arguments, shape=shape))
+
+        def logp(*batches: Array) -> ArrayLike:
+            result = self.logp(*batches)
+            if isinstance(result, Mapping) or (
+                isinstance(result, tuple) and any(np.ndim(item) >= len(shape) for item in result)
+            ):
+                raise _bundle_error(result)
+            return result
+
+        return real_array(NAME, call_user(NAME, logp, *arguments, shape=shape))
 
     def _each(self, points: Array, seeds: IntArray | None) -> Array:
         def table() -> Array:
@@ -66,6 +89,9 @@ def _numbers(results: list[Any]) -> Array:
         return np.array(results)
     if any(result is None for result in results):
         raise ValueError("logp returned None; it must return the log density")
+    for result in results:
+        if isinstance(result, Mapping) or (isinstance(result, tuple | list) and len(result) > 1):
+            raise _bundle_error(result)
     numbers = [real_array(NAME, result) for result in results]
     if shapes := [number.shape for number in numbers if number.size != 1]:
         raise ValueError(
@@ -73,6 +99,18 @@ def _numbers(results: list[Any]) -> Array:
             "add up its terms with .sum()"
         )
     return np.array([number.item() for number in numbers])
+
+
+def _bundle_error(result: Mapping[Any, Any] | Sequence[Any]) -> ValueError:
+    kind = (
+        "dict" if isinstance(result, Mapping) else "list" if isinstance(result, list) else "tuple"
+    )
+    key = "key" if kind == "dict" else "0"
+    return ValueError(
+        f"logp returned a {kind}, and must return the log density alone. If it also holds "
+        f"blobs or a gradient, pass lambda *args: logp(*args)[{key}], and compute "
+        "any blobs from the draws; if it holds the terms of a sum, add them up"
+    )
 
 
 def check_bounds(bounds: Bounds | None, dim: int) -> Bounded:
@@ -94,18 +132,14 @@ def check_bounds(bounds: Bounds | None, dim: int) -> Bounded:
     return Bounded(Affine(np.zeros(dim), np.eye(dim)), low, high)
 
 
-def free_start(start: Array, to_user: Bounded, names: Sequence[str]) -> Array:
-    """The start in free coordinates. One that lies on a bound moves just inside."""
+def inner_start(start: Array, to_user: Bounded, names: Sequence[str]) -> Array:
+    """The start, moved just inside any bound that it lies on."""
     low, high = to_user.low, to_user.high
     for name, value, least, most in zip(names, start, low, high, strict=True):
         if not least <= value <= most:
             raise ValueError(
                 f"start has {name} = {value:g}, outside its bounds {least:g}, {most:g}"
             )
-        if MAX_GAP * max(abs(value), 1) < min(value - least, most - value) < math.inf:
-            raise ValueError(
-                f"the bounds {least:g}, {most:g} are so far from {name} = {value:g} that float64 "
-                "would lose its digits; write None for an open end, or start nearer the mass"
-            )
     nudge = NUDGE * np.minimum(high - low, np.maximum(np.abs(start), 1))
-    return to_user.invert(start + nudge * (start == low) - nudge * (start == high))
+    inside: Array = start + nudge * (start == low) - nudge * (start == high)
+    return inside

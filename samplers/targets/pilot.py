@@ -33,19 +33,26 @@ class Pilot:
     def __call__(self, points: Array) -> Array:
         return self.mean(points, self.seeds(self._used))
 
+    def loss(self, points: Array) -> Array:
+        """-logp at points in the user's units, with no Jacobian. It is +inf outside the bounds."""
+        to_user, values = self.source.to_user, np.full(len(points), np.inf)
+        if (inside := np.all((to_user.low <= points) & (points <= to_user.high), axis=1)).any():
+            values[inside] = self.mean(points[inside], self.seeds(self._used), is_free=False)
+        return values
+
     def seeds(self, count: int) -> IntArray:
         """Always the same ones, so that f stays one function."""
         return self._order[:count]
 
-    def mean(self, points: Array, seeds: IntArray) -> Array:
+    def mean(self, points: Array, seeds: IntArray, is_free: bool = True) -> Array:
         try:
-            values = self._table(points, seeds).mean(axis=1)
+            values = self._table(points, seeds, is_free).mean(axis=1)
         except Exception as error:
             # Set-up tries points far from the mass, where math.log or a solver may well refuse.
             if not (failure := user_failure(error)):
                 raise
             if len(points) > 1:
-                return np.concatenate([self.mean(point[None], seeds) for point in points])
+                return np.concatenate([self.mean(x[None], seeds, is_free) for x in points])
             self.failure = failure
             return np.full(1, np.inf)
         if not np.isfinite(values).all():
@@ -61,6 +68,8 @@ class Pilot:
                 call = "logp(x)" if self.num_seeds is None else "logp(x, seed)"
                 form = "a plain number" if self.source.scalar else f"an array of length {len(x)}"
                 error.add_note(f"it is called as {call}, where x is {form}, like the start")
+            if "integer" in str(error):
+                error.add_note("x holds floats: a discrete parameter must be summed out of logp")
             raise
         if not np.isfinite(first).all():
             raise NonFiniteError(
@@ -110,8 +119,8 @@ class Pilot:
     def _order(self) -> IntArray:
         return np.random.default_rng(0).permutation(self.num_seeds or 1)
 
-    def _table(self, points: Array, seeds: IntArray) -> Array:
+    def _table(self, points: Array, seeds: IntArray, is_free: bool = True) -> Array:
         self.queries += len(points) * len(seeds)
-        if self.num_seeds is None:
-            return self.source(points)[:, None]
-        return self.source(points, seeds)
+        given = None if self.num_seeds is None else seeds
+        values = self.source(points, given) if is_free else -self.source.logs(points, given)
+        return values.reshape(len(points), -1)

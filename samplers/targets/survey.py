@@ -43,8 +43,7 @@ class Bulk:
 
 def nudged(f: Potential, x: Array) -> Array:
     """A point close by, since a start such as all zeros is often a degenerate one."""
-    value = float(f(x[None])[0])
-    widths = np.array([min(width(f, x, value, axis), 1) for axis in np.eye(len(x))])
+    widths = np.minimum(axis_widths(f, x), 1)
     moved: Array = x + NUDGE * widths * np.random.default_rng(0).uniform(-1, 1, len(x))
     return moved if f(moved[None])[0] < math.inf else x
 
@@ -71,19 +70,37 @@ def find_modes(f: Potential, first: Bulk) -> list[Bulk]:
         direction = rng.standard_normal(len(first.centre))
         offset = first.root @ direction * radius / math.sqrt(np.mean(direction**2))
         for start in (first.centre + offset, first.centre - offset):
-            x, value = _descend(f, start, first.root, 5 * DESCENT_STEPS)
-            if not value < first.value + 10 * len(x) or np.abs(x).max() > 1e100:
-                continue
-            if value < first.value - BARRIER or all(_apart(f, x, old.centre) for old in found):
-                new = find_bulk(f, x, first.root)
-                same = [old for old in found if not _apart(f, new.centre, old.centre)]
-                if new.is_mode and all(new.log_mass > old.log_mass + BARRIER for old in same):
-                    found = [new, *(old for old in found if old not in same)]
+            found = with_mode_below(f, start, first.root, found, first.value)
+    return ranked(found)
+
+
+def with_mode_below(
+    f: Potential, start: Array, root: Array, found: list[Bulk], known: float
+) -> list[Bulk]:
+    """`found`, with the mode below `start` if that is new and f there is not far above `known`."""
+    x, value = _descend(f, start, root, 5 * DESCENT_STEPS)
+    if not value < known + 10 * len(x) or np.abs(x).max() > 1e100:
+        return found
+    if value < known - BARRIER or all(apart(f, x, old.centre) for old in found):
+        new = find_bulk(f, x, root)
+        same = [old for old in found if not apart(f, new.centre, old.centre)]
+        if new.is_mode and all(new.log_mass > old.log_mass + BARRIER for old in same):
+            return [new, *(old for old in found if old not in same)]
+    return found
+
+
+def ranked(found: list[Bulk]) -> list[Bulk]:
+    """Those that matter, the heaviest first."""
     main, *others = sorted(found, key=lambda bulk: -bulk.log_mass)
     return [main, *(other for other in others if _matters(other, main))]
 
 
-def _apart(f: Potential, first: Array, second: Array) -> bool:
+def axis_widths(f: Potential, x: Array) -> Array:
+    value = float(f(x[None])[0])
+    return np.array([width(f, x, value, axis) for axis in np.eye(len(x))])
+
+
+def apart(f: Potential, first: Array, second: Array) -> bool:
     values = f(np.linspace(first, second, 17))
     return bool(values.max() > max(values[0], values[-1]) + BARRIER + 4 * math.ulp(values[0]))
 

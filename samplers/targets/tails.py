@@ -9,7 +9,7 @@ import numpy as np
 from qcircuits.arrays import Array
 from samplers.targets.bounds import Bounded
 from samplers.targets.pilot import Pilot
-from samplers.targets.survey import Bulk, visible_bend, width
+from samplers.targets.survey import BARRIER, MAX_TURNS, Bulk, axis_widths, find_bulk, visible_bend
 
 RUNGS, HALVINGS = 4.0 ** np.arange(31), 40
 FALLEN = 50  # a rise of f after which a tail is followed no further
@@ -17,11 +17,16 @@ THIN = 3  # how far the log mass of a tail's last rung must lie below its greate
 NEGLIGIBLE = 8  # a rise of f at which an edge is left for the chains to meet
 FAR = 30  # a bounded coordinate this far out is within rounding of its bound, or overflows
 TINY = 1e-300
-MAX_CONDITION = 1e7
+MAX_CONDITION = 1e7  # past it, the squares of a bulk's axes span float64, so rounding may shape it
+MAX_ROUGHNESS = 1e-3  # of f along a ridge that is real; a chain's grids bear a few times this
 IMPROPER = (
-    "so exp(logp) has no finite integral; check that it is the logarithm of a density, and give "
-    "each parameter a proper prior or bounds"
+    "so exp(logp) has no finite integral; check that it is the logarithm of a density, with the "
+    "right sign, and give each parameter a proper prior or bounds"
 )
+
+
+class ImproperError(ValueError):
+    """logp was followed far out along a parameter, or up to its bound, and did not fall."""
 
 
 def crowding(to_user: Bounded, names: Sequence[str], x: Array) -> str | None:
@@ -60,18 +65,18 @@ class Tails:
     def check_start(self, x: Array) -> None:
         """Follow each coordinate both ways."""
         value = float(self.f(x[None])[0])
-        axes = [axis * width(self.f, x, value, axis) for axis in np.eye(len(x))]
+        axes = np.diag(axis_widths(self.f, x))
         pairs = [[self._follow(x, value, sign * axis) for sign in (1, -1)] for axis in axes]
         if any(all(tail.rise < -FALLEN and self._is_open(tail) for tail in pair) for pair in pairs):
             raise ValueError(
                 "logp grows without limit on both sides of the start, as a potential or a loss "
-                "does; if it is one, pass its negative"
+                "does; if it is one, its sign is wrong, so pass its negative"
             )
         for name, pair in zip(self.names, pairs, strict=True):
             if opened := [*filter(self._is_open, pair)]:
                 if len(opened) == 1:
                     self._check_crowding(*opened)
-                raise ValueError(f"logp does not fall off along {name}, {IMPROPER}")
+                raise ImproperError(f"logp does not fall off along {name}, {IMPROPER}")
 
     def check_bulk(self, bulk: Bulk) -> None:
         """Follow each of its axes both ways."""
@@ -85,23 +90,42 @@ class Tails:
                     self._check_crowding(tail)
                     if not self._is_far(tail.end):
                         raise self._edge_error(tail)
-            if any(map(self._is_open, tails)) or (is_ridge and length == lengths.max()):
+            is_lost = is_ridge and length == lengths.max() and not self._is_resolved(bulk)
+            if is_lost or any(map(self._is_open, tails)):
                 shares = np.abs(axis) / sds
                 names = [
                     name for name, s in zip(self.names, shares, strict=True) if s > shares.max() / 3
                 ]
                 along = names[0] if len(names) == 1 else f"a combination of {', '.join(names)}"
-                raise ValueError(f"logp does not fall off along {along}, {IMPROPER}")
+                if len(names) > 1:
+                    raise ValueError(
+                        f"logp does not fall off along {along}, as far as float64 can tell. Either "
+                        "they are nearly collinear: centre and scale their predictors. Or "
+                        "exp(logp) has no finite integral: drop one, or give each a proper prior"
+                    )
+                raise ImproperError(f"logp does not fall off along {along}, {IMPROPER}")
 
     def without_variance(self, bulk: Bulk) -> tuple[str, ...]:
         """The parameters whose second moment, with the others held fixed, does not converge."""
-        axes = np.eye(len(bulk.centre))
-        axes *= [width(self.f, bulk.centre, bulk.value, axis) for axis in axes]
+        axes = np.diag(axis_widths(self.f, bulk.centre))
         return tuple(
             name
             for name, axis in zip(self.names, axes, strict=True)
             if any(self._is_wide(bulk, sign * axis) for sign in (1, -1))
         )
+
+    def _is_resolved(self, bulk: Bulk) -> bool:
+        """Whether a ridge ends by the shape of f. One with no end is followed until f is noise."""
+        for _ in range(MAX_TURNS):
+            again = find_bulk(self.f, bulk.centre, bulk.root)
+            if again.log_mass < bulk.log_mass + BARRIER:
+                break
+            bulk = again
+        else:
+            return False
+        short = np.linspace(1, 1.01, 12)[:, None]  # a smooth f is a quadratic over so little
+        lines = (self.f(bulk.centre + short * each) for each in bulk.root.T)
+        return all(np.abs(np.diff(line, 3)).max() < MAX_ROUGHNESS for line in lines)
 
     def _is_wide(self, bulk: Bulk, axis: Array) -> bool:
         logs = []
@@ -117,7 +141,7 @@ class Tails:
 
     def _check_crowding(self, tail: Tail) -> None:
         if tail.is_cut and (finding := crowding(self.to_user, self.names, tail.end)):
-            raise ValueError(finding)
+            raise ImproperError(finding)
 
     def _edge_error(self, tail: Tail) -> ValueError:
         what = f"fails ({tail.failure})" if tail.failure else "stops being finite"
@@ -131,8 +155,8 @@ class Tails:
         return tail.is_heavy and (not tail.is_cut or self._is_far(tail.end))
 
     def _is_far(self, x: Array) -> bool:
-        bounded = np.isfinite(self.to_user.low) | np.isfinite(self.to_user.high)
-        return bool(np.any(np.abs(x) > np.where(bounded, FAR, 1e100)))
+        to_user = self.to_user
+        return bool(np.any(np.abs(to_user.logits(x)) > np.where(to_user.is_bounded, FAR, 1e100)))
 
     def _follow(self, x: Array, value: float, axis: Array) -> Tail:
         def at(distance: float) -> float:

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -180,6 +181,7 @@ def test_the_command_takes_a_density_from_a_file(cli, tmp_path):
     [
         (lambda x: -np.log1p(x**2), 0, 8, "tails of x0 are so heavy"),
         (lambda x: np.logaddexp(-(x**2), -((x - 40) ** 2)), 0, 8, "separate modes, at .*x0 = 40"),
+        (lambda x: 50 * np.sin(x), 1, 8, "repeats every 6.283 in x0"),
         (funnel, np.ones(4), 300, "a funnel's neck"),
     ],
 )
@@ -202,6 +204,9 @@ def test_tails_that_only_the_draws_show_are_reported(law, count):
         (lambda x: -x if x > 0 else -1e10, "a wall at x0 = .* as bounds"),
         (lambda x: float(x > 1) - x**2 / 2, "jumps by 1 at x0 = 1,"),
         (lambda x: 1e16 - x**2 / 2, "take large constants out"),
+        (lambda x: -((float(np.float32(x + 4e6)) - 4e6) ** 2), "steps of .* as in float32"),
+        (lambda x: -((float(np.float32(x)) - 4e6) ** 2), "sees x0 = .* as a float32"),
+        (lambda x: -((round(x) - 3) ** 2) / 8, "takes x0 as a whole number"),
     ],
 )
 def test_a_run_that_meets_a_fault_stops_with_its_cause(logp, cause):
@@ -227,3 +232,25 @@ def test_a_chain_that_rounds_to_a_declared_bound_is_not_told_to_declare_it():
 def test_settings_that_need_constants_are_refused(target, options, cause):
     with pytest.raises(ValueError, match=cause):
         sample(target, **options)
+
+
+def test_a_tempered_density_is_sampled_at_its_temperature():
+    assert_moments(sample(GAMMA.tempered(4), **LONG, draws=300).draws, 9 / 4, 3 / 4, SD_BIAS)
+
+
+def test_a_field_that_chains_would_not_read_is_refused_or_reported():
+    with pytest.raises(ValueError, match=r"`potential` .* cannot be replaced"):
+        sample(replace(GAMMA, potential=lambda points: points[:, 0] ** 2))
+    with pytest.raises(ValueError, match=r"`values` .* cannot be replaced"):
+        replace(SIMULATOR, values=simulator).tempered(2)
+    with pytest.warns(AccuracyWarning) as issued:
+        sample(replace(GAMMA, smoothness=3), **SHORT)
+    assert "not sized by the `smoothness`" in str(issued[0].message)
+
+
+def test_a_chain_that_knew_fewer_modes_counts_its_arrivals_afresh():
+    sampler = configure(replace(GAMMA, modes=np.array([[0.0], [5], [9]])), None)
+    (chain,) = sampler.start(1, 0)
+    chain.steps, chain.memory = 999, {"arrivals": np.ones(2), "nearest_mode": np.eye(2)[0]}
+    sampler.watch.count_arrival(chain)
+    assert chain.memory["arrivals"].tolist() == [0, 0, 0]

@@ -7,11 +7,12 @@ from samplers.targets.bounds import Bounded
 from samplers.targets.target import Affine
 
 
-def test_each_kind_of_bound_inverts_and_has_its_jacobian():
+@pytest.mark.parametrize("anchor", [None, np.array([5, 2.5, -1, 0.5])])
+def test_each_kind_of_bound_inverts_and_has_its_jacobian(anchor):
     rng = np.random.default_rng(0)
     inner = Affine(rng.normal(size=4), rng.normal(size=(4, 4)))
     low, high = np.array([-np.inf, 2, -np.inf, -1]), np.array([np.inf, np.inf, 3, 4])
-    to_user, points = Bounded(inner, low, high), rng.normal(size=(20, 4))
+    to_user, points = Bounded(inner, low, high, anchor), rng.normal(size=(20, 4))
     assert np.all((low < to_user(points)) & (to_user(points) < high))
     assert to_user.invert(to_user(points)) == pytest.approx(points)
     ahead, behind = (to_user(points[:, None] + step * np.eye(4)) for step in (1e-6, -1e-6))
