@@ -193,6 +193,9 @@ class UnsavedError(OSError):
         super().__init__(message)
         self.run = run
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.run), vars(self)
+
 
 def load(path: PathName) -> Run:
     """The run that `Run.save`, `out=` or `--out` wrote.
