@@ -42,14 +42,15 @@ def configure_adaptive(target: Density, algorithm: str | None, tuning: Tuning) -
         raise ValueError(f"{chosen} needs exact values, and a simulator's are noisy; use {usual}")
     fixed = {*tuning.schedule_fields} - {"step_size", "warmup"}
     if fixed or tuning.accuracy is not None or tuning.schedule not in (None, "practical"):
+        name = min(fixed, default="schedule" if tuning.accuracy is None else "accuracy")
         raise ValueError(
-            f"chains on a from_log_density target set their own {min(fixed, default='schedule')}; "
-            "leave it out. They take step_size, warmup and draws"
+            f"chains on a from_log_density target set their own `{name}`; leave it out. They take "
+            "`step_size`, `warmup` and `draws`"
         )
     step = STEP_SIZE if tuning.step_size is None else check_positive("step_size", tuning.step_size)
     if step > MAX_STEP_SIZE:
         raise ValueError(
-            f"step_size is in units of the narrowest local sd here; give {MAX_STEP_SIZE:g} or less"
+            f"`step_size` is in units of the narrowest local sd; give {MAX_STEP_SIZE:g} or less"
         )
     rmse = _affordable_rmse(Underdamped(step, FRICTION, 1), target.dim)
     draws = DRAWS * (2 if target.dim <= CHEAP_DIM else 1)

@@ -22,7 +22,7 @@ NO_CONSTANTS = {"smoothness": 1, "start_gradient": 0} | dict.fromkeys(
 )
 RESHAPE = (
     "reparametrise it (a hierarchical model in its non-centred form, a scale as its logarithm), "
-    "or halve step_size"
+    "or halve `step_size`"
 )
 BOUNDS = "if the density ends there, give from_log_density its bounds"
 PILOT = "the noise grows faster than the pilot saw; declare it in a NoisyEvaluations"

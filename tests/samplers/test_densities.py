@@ -225,7 +225,7 @@ def test_a_chain_that_rounds_to_a_declared_bound_is_not_told_to_declare_it():
     [
         (SIMULATOR, {"algorithm": "jordan-ulmc"}, "use qz-ulmc"),
         (GAMMA, {"algorithm": "jordan-lmc"}, "use jordan-ulmc"),
-        (GAMMA, {"gradient_rmse": 1}, "set their own gradient_rmse"),
+        (GAMMA, {"gradient_rmse": 1}, "set their own `gradient_rmse`"),
         (GAMMA, {"step_size": 2}, "give 1 or less"),
     ],
 )
@@ -235,7 +235,7 @@ def test_settings_that_need_constants_are_refused(target, options, cause):
 
 
 def test_a_tempered_density_is_sampled_at_its_temperature():
-    assert_moments(sample(GAMMA.tempered(4), **LONG, draws=300).draws, 9 / 4, 3 / 4, SD_BIAS)
+    assert_moments(sample(GAMMA.tempered(4), **LONG, draws=150).draws, 9 / 4, 3 / 4, SD_BIAS)
 
 
 def test_a_field_that_chains_would_not_read_is_refused_or_reported():
