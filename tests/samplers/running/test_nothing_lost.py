@@ -48,9 +48,9 @@ def test_a_file_that_appears_meanwhile_is_kept_and_so_are_the_draws(out):
 def test_ctrl_c_after_the_last_step_waits_for_the_result(out, monkeypatch):
     whole, usual = sample(TARGET, **SHORT, seed=1), job.mixing_warnings
 
-    def pressing(summary):
+    def pressing(*arguments):
         signal.raise_signal(signal.SIGINT)
-        return usual(summary)
+        return usual(*arguments)
 
     monkeypatch.setattr(job, "mixing_warnings", pressing)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
