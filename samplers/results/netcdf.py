@@ -46,7 +46,10 @@ def run_groups(draws: Array, queries: IntArray, record: Record) -> dict[str, "xr
 def write_result(path: Path, draws: Array, queries: IntArray, record: Record) -> None:
     import xarray as xr
 
-    groups, text = run_groups(draws, queries, record), to_json(record)
+    # HDF5 holds no NUL or lone surrogate, so labels escape them. The record keeps the true names.
+    labels = [name.encode(errors="backslashreplace").decode() for name in record["names"]]
+    labels = [label.replace("\0", "\\x00") for label in labels]
+    groups, text = run_groups(draws, queries, record | {"names": labels}), to_json(record)
     # Fixed-length strings, since HDF5 can hang on reading a damaged variable-length one.
     strings = {"format": FORMAT, "run": text, "sha256": _checksum(draws, queries, text)}
     stamp = {name: np.bytes_(string) for name, string in strings.items()}
