@@ -1,6 +1,5 @@
 """Bad input raises ValueError; a run that fails on good input raises RunError."""
 
-import math
 import sys
 import sysconfig
 import warnings
@@ -18,6 +17,7 @@ from qcircuits.arrays import Array
 
 PACKAGES = ("qcircuits", "samplers", "qlangevin")
 LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+MAX_SCALE = 1e150
 USER_NOTE = "in your function: "
 # pandas holds durations in seconds or less, whatever they were given in. These a user has chosen.
 CHOSEN_UNITS = {
@@ -58,14 +58,21 @@ class NonFiniteError(ValueError):
 
 
 def check_positive(name: str, value: float) -> float:
-    if not isinstance(value, Real) or not 0 < value < math.inf:
+    if not isinstance(value, Real) or not 0 < value <= sys.float_info.max:
         raise ValueError(f"{name} must be a finite number above 0, not {value!r}")
     return float(value)
 
 
 def check_non_negative(name: str, value: float) -> float:
-    if not isinstance(value, Real) or not 0 <= value < math.inf:
+    if not isinstance(value, Real) or not 0 <= value <= sys.float_info.max:
         raise ValueError(f"{name} must be a finite number, 0 or above, not {value!r}")
+    return float(value)
+
+
+def check_scale(name: str, value: float, most: float = MAX_SCALE) -> float:
+    """A length whose square, and that of its inverse, double precision can hold."""
+    if not 1 / MAX_SCALE < check_positive(name, value) < most:
+        raise ValueError(f"{name} must lie between {1 / MAX_SCALE:g} and {most:g}; rescale")
     return float(value)
 
 

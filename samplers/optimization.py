@@ -93,7 +93,7 @@ def optimize(
         stage_sampler(f, str(chosen), tuning) for f in _stages(target, smooth, beta, accuracy)
     ]
     budget = _budget(sum(planned_steps(stages)), max_steps)
-    states = stages[0].start(check_count("chains", count), seed)
+    states = stages[0].start(count, seed)
     cooling = Cooling(states, tuning, executor, budget, report)
     smoothing = accuracy / 2 if isinstance(target, Nonsmooth) else 0
     allowed = max(beta * (accuracy - smoothing), THERMAL_GAP * smooth.dim)

@@ -13,7 +13,7 @@ from qcircuits.errors import (
     check_array,
     check_choice,
     check_non_negative,
-    check_positive,
+    check_scale,
     checked_values,
     issue_warnings,
 )
@@ -67,7 +67,7 @@ def jordan_circuit(
     check_choice("window", window, WINDOWS)
     grid = Grid(len(point), checked_bits(bits), window)
     limits.check((grid.num_qubits, SHOT_QUERIES), "use fewer bits or coordinates")
-    cell = check_positive("gradient_bound", gradient_bound) / (grid.size // 2 - 1)
+    cell = check_scale("gradient_bound", gradient_bound) / (grid.size // 2 - 1)
     side = flat_side(cell, grid.dim, check_non_negative("smoothness", smoothness))
     oracle = jordan.tabulate(f, point, grid, side, encoding=encoding)
     spacing = np.spacing(np.abs(oracle.values).max() + gradient_bound * np.abs(point).max())

@@ -10,7 +10,7 @@ from qcircuits.circuits.encoded import EncodedTable
 from qcircuits.circuits.forms import FORMS
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.reflection import reflection_circuit
-from qcircuits.errors import check_array, check_choice, check_count, check_positive, issue_warnings
+from qcircuits.errors import check_array, check_choice, check_count, check_scale, issue_warnings
 from qcircuits.execution.limits import Limits
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.oracles.random_variable import RandomVariable
@@ -19,7 +19,6 @@ from qcircuits.readouts.dial import LINEAR_REACH, Dial
 from qcircuits.readouts.readout import Readout
 
 ROUNDING_CELLS = 0.1  # that an encoding may move the mean by
-MAX_SIGMA = 1e150  # its square must not overflow
 SIGMA_SLACK = 1.2  # a spread this much above sigma does no harm
 
 
@@ -52,9 +51,7 @@ def mean_circuit(
     """
     limits = limits or Limits()
     check_choice("form", form, FORMS)
-    sigma, steps = check_positive("sigma", sigma), check_count("steps", steps)
-    if not 1 / MAX_SIGMA < sigma < MAX_SIGMA:
-        raise ValueError(f"sigma must lie between {1 / MAX_SIGMA:g} and {MAX_SIGMA:g}; rescale")
+    sigma, steps = check_scale("sigma", sigma), check_count("steps", steps)
     exact = RandomVariable.from_table(values, weights)
     variable = RandomVariable.from_table(values, weights, encoding)
     grid = Grid(variable.dim, checked_bits(bits), "hann")

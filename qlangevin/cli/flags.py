@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-OTHER_NAMES = {"noise_sd": "noise", "num_seeds": "seeds", "confirm": "yes"}
+OTHER_NAMES = {"num_seeds": "seeds", "confirm": "yes"}
 KEYWORD = re.compile(
     r"""
     (?<!\w)'[^']*'(?!\w)                                # a user's text, which stays as it is

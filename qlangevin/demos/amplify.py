@@ -95,6 +95,7 @@ def _preparation(
 
 
 def _grover(rare: QuantumCircuit, flag: int, amplitude: float, iterations: int) -> Sweep:
+    Limits().check((rare.num_qubits, 2 * iterations + 1), "use fewer iterations")
     angle = math.asin(amplitude)
     last = max(iterations + 1, min(SWEEP_ITERATIONS, math.ceil(0.6 * math.pi / angle)))
     return Sweep(

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from qcircuits.arrays import Array
-from qcircuits.errors import RunError
+from qcircuits.errors import RunError, check_count
 from qcircuits.execution.driver import Context, Executor, Plan, run_together
 from qcircuits.execution.limits import Limits
 from samplers.chains.algorithms import Algorithm
@@ -22,6 +22,7 @@ from samplers.targets.target import Target
 
 DIVERGENCE = 1e6  # standard deviations from the start
 GROWTH = 1000  # of a gradient, over the first one and the usual ones
+MAX_CHAINS = 10_000
 MAX_TRAIL = 256  # gradients held before they are checked
 
 
@@ -42,6 +43,8 @@ class Sampler:
 
     def start(self, chains: int, seed: int) -> list[Chain]:
         """Chains scattered around the target's start, each with a random stream of its own."""
+        if check_count("chains", chains) > MAX_CHAINS:
+            raise ValueError(f"the limit is {MAX_CHAINS:,} chains; ask for fewer, longer ones")
         rngs = np.random.default_rng(seed).spawn(chains)
         scatter = 1 / math.sqrt(self.target.typical_curvature[1])
         points = [rng.normal(self.target.origin, scatter) for rng in rngs]

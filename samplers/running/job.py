@@ -22,7 +22,6 @@ from samplers.diagnostics.summary import MIN_ESS, mixing_warnings
 from samplers.results.run import Run
 
 MAX_NUMBERS = 10**8  # 800 MB of draws
-MAX_CHAINS = 10_000
 ROUND_SECONDS = 1.0
 # These change the draws.
 HARDWARE_OPTIONS = "shots", "truncation_error", "decoupling", "twirling", "fractional", "drift"
@@ -59,8 +58,6 @@ class Job:
                 f"the draws would hold {numbers:,} numbers and the limit is {MAX_NUMBERS:,}; "
                 "ask for fewer draws or chains"
             )
-        if self.chains > MAX_CHAINS:
-            raise ValueError(f"the limit is {MAX_CHAINS:,} chains; ask for fewer, longer ones")
         if self.chains % (groups := self.sampler.schedule.superchains or 1):
             raise ValueError(f"the schedule has {groups} superchains; give a multiple as chains")
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array
-from qcircuits.errors import check_positive
+from qcircuits.errors import check_scale
 from samplers.tables.arrays import read_arrays
 from samplers.tables.refusal import Flaw, TableError, listed
 
@@ -31,7 +31,8 @@ class Design:
 
     def prior_root(self, prior_sd: float | None) -> Array:
         """The prior adds half the square of this times the coefficients of `matrix` to f."""
-        return self.scaling * (0 if prior_sd is None else 1 / check_positive("prior_sd", prior_sd))
+        sd = np.inf if prior_sd is None else check_scale("prior_sd", prior_sd, most=np.inf)
+        return self.scaling * (1 / sd)
 
 
 def build_design(

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtri, ndtri, stdtrit
 
 from qcircuits.arrays import Array
-from qcircuits.errors import AccuracyWarning, check_positive
+from qcircuits.errors import AccuracyWarning, check_scale
 from samplers.targets.design import Design, build_design, check_independent, check_overlap
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.likelihood import (
@@ -67,7 +67,7 @@ def linear_regression(
         sd, freedom = _residual_sd(design)
         _check_freedom(freedom, sd, is_sampled=noise is not None)
     else:
-        sd = check_positive("noise", noise)
+        sd = check_scale("noise", noise)
     if prior_sd is not None:
         _check_prior(Spectrum.of(design, sd, prior_sd), prior_sd)
     if isinstance(noise, str):

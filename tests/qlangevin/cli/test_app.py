@@ -81,3 +81,20 @@ def test_a_drawing_keeps_its_shape_where_output_is_cp1252(cli, monkeypatch):
     assert ("\\u" in text, "|1 inverse QFT |" in text) == (False, True)
     drawing = slice(2, 17)
     assert [*map(len, text.splitlines()[drawing])] == [*map(len, whole[drawing])]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        f"demo amplify --iterations {10**30}",
+        "demo jordan --gradient-bound 1.7e308",
+        f"optimize --chains {10**9}",
+        "sample --step-size 1e-320",
+        "sample --algorithm qz-hmc --target simulator --gradient-rmse 1e-320",
+        f"sample --warmup {10**400}",
+    ],
+    ids=lambda line: line[:40],
+)
+def test_an_extreme_number_gets_one_line(cli, line):
+    code, out, err = cli(*line.split())
+    assert (code, out, err.splitlines()[-1][:7]) == (2, "", "error: ")
