@@ -27,8 +27,10 @@ def find_flag(circuit: QuantumCircuit, plain: QuantumCircuit, given: int | None)
         raise ValueError("the circuit has no qubit to serve as its flag")
     flag = last = len(qubits) - 1
     others = [at for at, qubit in enumerate(qubits) if not isinstance(qubit, AncillaQubit)]
-    is_ancilla, stays_zero = bool(others) and others[-1] != last, _stays_zero(plain, last)
-    if is_ancilla or stays_zero:
+    is_ancilla = bool(others) and others[-1] != last
+    is_used = any(plain.qubits[last] in step.qubits for step in plain.data)
+    stays_zero = not is_used or _ends_at_zero(plain, last)
+    if is_ancilla or (is_used and stays_zero):
         flag = others[-1] if is_ancilla and stays_zero else last
         signs = ["is a declared ancilla"] * is_ancilla + ["never reads 1"] * stays_zero
         issue_warnings(
@@ -40,10 +42,8 @@ def find_flag(circuit: QuantumCircuit, plain: QuantumCircuit, given: int | None)
     return flag
 
 
-def _stays_zero(plain: QuantumCircuit, qubit: int) -> bool:
+def _ends_at_zero(plain: QuantumCircuit, qubit: int) -> bool:
     """False where that is too costly to tell. A block of ours may hold any number of gates."""
-    if not any(plain.qubits[qubit] in step.qubits for step in plain.data):
-        return True
     is_small = len(plain.data) << max(plain.num_qubits, 12) <= MAX_WORK
     if not is_small or any(isinstance(step.operation, Block) for step in plain.data):
         return False

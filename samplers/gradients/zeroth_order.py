@@ -20,7 +20,7 @@ from samplers.targets.target import check_entries
 
 CURVATURE_BIAS = 0.01  # of the target error
 STRAY_FACTOR = 100
-COARSER = f"ask for a larger `gradient_rmse`, or {UNMADE}"
+COARSER = f"ask for a larger `gradient_rmse`; {UNMADE}"
 
 
 @dataclass(frozen=True)

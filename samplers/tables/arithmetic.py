@@ -46,7 +46,10 @@ def find_summaries(
             search = Search(sheet, rows, hints)
             found = [*search.blocks(), *search.singles(groupings), *search.subtotals()]
             best = max(found, key=lambda finding: finding.odds)
-            if best.odds < SURE:
+            # A row that dwarfs the rest is nearly their sum, so its repeat would pass for a total.
+            row, *more = best.rows or rows[:1]
+            is_repeat = not (more or hints[row]) and (values == values[row]).all(axis=1).sum() > 1
+            if best.odds < SURE or is_repeat:
                 doubtful += best.rows if best.odds >= DOUBTFUL else []
                 break
             sure, doubtful = [*sure, *best.rows], [*doubtful, *best.others]

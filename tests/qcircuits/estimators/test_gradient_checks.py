@@ -204,5 +204,5 @@ def test_a_grid_that_leaves_the_domain_names_the_point():
     def root(points):
         return np.where(points[:, 0] > 0, np.abs(points[:, 0]) ** 1.5, np.nan)
 
-    with pytest.raises(ValueError, match=r"infinite\nThat is at the point \[-.*edge of f's domain"):
+    with pytest.raises(ValueError, match=r"missing\nThat is at the point \[-.*edge of f's domain"):
         estimate_gradient(root, [1e-6], rmse=0.05, gradient_bound=2, smoothness=2, seed=0)

@@ -239,7 +239,7 @@ def test_planners_are_arithmetic_and_grow_with_the_inverse_error(method):
         (pairs_oracle(), {"bounds": (-1, 0.5)}, "outside"),
         ([0, 1], {"bounds": (1, 0)}, "low below high"),
         ([0, 1], {"bounds": (0, np.inf)}, "finite"),
-        ([0, 1], {}, "needs bounds"),
+        ([0, 1], {}, "needs `bounds`"),
         ([0, 1], {"method": "truncated-quantile"}, "sigma"),
     ],
 )

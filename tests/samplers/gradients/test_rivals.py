@@ -164,7 +164,10 @@ def test_sizes_past_a_limit_are_refused():
     with pytest.raises(ValueError, match="secants of 20,000,000 terms"):
         sample(replace(NOISY, num_seeds=2 * 10**7), "secant-ulmc")
     endless = replace(NOISY, values=lambda x, i: values(x, i % SEEDS), num_seeds=2**40, sigma=1e5)
-    with pytest.warns(UserWarning, match="hours"), pytest.raises(ValueError, match="a batch of"):
+    with (
+        pytest.warns(UserWarning, match="hours"),
+        pytest.raises(ValueError, match="seeds of one gradient exceed"),
+    ):
         sample(endless, "cached-ulmc")
 
 

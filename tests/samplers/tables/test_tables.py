@@ -238,8 +238,14 @@ def test_every_float_comes_back_exactly(tmp_path_factory, rows, marks, encoding)
     lines = [marks[0].join(repr(cell).replace(".", marks[1]) for cell in row) for row in rows]
     path = tmp_path_factory.getbasetemp() / "floats.csv"
     path.write_text("\n".join([f"x{marks[0]}y", *lines]), encoding=encoding)
-    data = read_dataset(path, "y")
+    data = read_dataset(path, "y", keep_summaries=True)  # any floats can add up by chance
     assert np.array_equal(np.column_stack([data.features, data.response]), rows)
+
+
+def test_a_repeated_row_that_dwarfs_the_rest_is_no_total(tmp_path):
+    (path := tmp_path / "twice.csv").write_text("x,y\n0.5,0.5\n0,0\n0,5254\n0,5254\n")
+    with warnings.catch_warnings(action="ignore"):
+        assert read_dataset(path, "y").response.tolist() == [0.5, 0, 5254, 5254]
 
 
 @given(st.lists(st.text('xy12,;.\t "=-\n', max_size=12), min_size=20, max_size=20))

@@ -29,7 +29,7 @@ def test_sound_circuits_fail_no_check_and_each_control_does(experiment):
 def test_every_slip_and_remark_is_borne_out():
     result = verify(only=["slips"], seed=0)
     assert result.checks == ()
-    assert (len(result.findings), len(result.remarks)) == (12, 3)
+    assert (len(result.findings), len(result.remarks)) == (15, 3)
     assert [each.place for each in result.findings + result.remarks if not each.confirmed] == []
 
 
