@@ -8,6 +8,7 @@ import numpy as np
 
 from qcircuits.arrays import Array
 from qcircuits.errors import check_count, check_positive, issue_warnings
+from qcircuits.execution.calibration import begin_run
 from qcircuits.execution.driver import Seed
 from qcircuits.execution.ledger import Ledger
 from qcircuits.execution.limits import Limits
@@ -81,7 +82,7 @@ def optimize(
     usual = 4 if smooth is target and _values_of(smooth) else 1
     count = usual if chains is None else chains
     seed, report = choose_seed(seed), choose_progress(progress)
-    executor = resolve_backend(backend)
+    begin_run(executor := resolve_backend(backend), seed)
     if isinstance(smooth, FiniteSum):
         smooth = replace(smooth, start=smooth.origin)  # set-up would otherwise find the minimum
     smooth = chosen.view(smooth)

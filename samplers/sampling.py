@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 
 from qcircuits.errors import issue_warnings
+from qcircuits.execution.calibration import begin_run
 from qcircuits.execution.driver import Seed
 from qcircuits.execution.limits import Limits
 from qcircuits.hardware.backends import Backend, resolve_backend
 from samplers.chains.configure import configure, unused_settings
+from samplers.chains.state import choose_seed
 from samplers.chains.tuning import Tuning
 from samplers.results.files import PathName
 from samplers.results.run import Run
@@ -68,7 +70,8 @@ def sample(
     Chains run in `workers` processes (None: one a core), or on the Dask cluster at `scheduler`.
     With `out`, the run is checkpointed as it goes and saved at the end, along with `metadata`, and
     the same call with `resume=True` goes on from where it stopped. Ctrl-C raises `Interrupted`,
-    which holds the draws so far. `progress` is True for a bar, or a function of (done, total).
+    which holds the draws so far. A device's budget ends a run with the draws so far and a warning.
+    `progress` is True for a bar, or a function of (done, total).
 
     >>> from samplers import gaussian
     >>> run = sample(gaussian([5.0]), "qsvrg-lmc", draws=200, chains=1, seed=0)
@@ -92,7 +95,11 @@ def sample(
     )
     stored = stored_settings(out) if resume and out is not None else {}
     sampler = configure(target, stored.get("algorithm") if algorithm is None else algorithm, tuning)
-    executor = resolve_backend(backend)
+    executor, seed = (
+        resolve_backend(backend),
+        choose_seed(stored.get("seed") if seed is None else seed),
+    )
+    begin_run(executor, seed)
     sampler, chains = plan_job(sampler, tuning, executor, draws, chains, stored)
     for message in unused_settings(sampler, tuning):
         warnings.warn(message, stacklevel=2)

@@ -21,9 +21,11 @@ from qcircuits.estimators.estimate import Estimate
 from qcircuits.estimators.mlmc import Biased, Mlmc
 from qcircuits.estimators.noise import REMEDY, is_noisy
 from qcircuits.estimators.shallow.mean import standard_errors, suits
+from qcircuits.execution.calibration import begin_run
 from qcircuits.execution.driver import Context, Execution, Executor, Seed, make_rng, run
 from qcircuits.execution.limits import Limits
 from qcircuits.hardware.backends import Backend, resolve_backend
+from qcircuits.hardware.errors import BudgetError
 
 CostAt = Callable[[float, int], Cost]
 """The cost of an estimate, given its rmse and the qubit budget."""
@@ -69,7 +71,9 @@ class Settings:
 
     @cached_property
     def executor(self) -> Executor:
-        return resolve_backend(self.backend)
+        executor = resolve_backend(self.backend)
+        begin_run(executor, (deepcopy(self.context.rng).integers(2**62).item(), self.rmse))
+        return executor
 
     def usual_method(self, size: int) -> str:
         """For the mean of `size` values: on a device, the one whose circuits it can run."""
@@ -104,7 +108,19 @@ class Settings:
         except ReadoutError as error:
             audit(None, checks)
             raise _explained(error, checks) from None
-        audit(value, checks)
+        except BudgetError as error:
+            if mlmc or context.interim is None:
+                raise
+            value = context.interim
+            reached = float(np.linalg.norm(np.asarray(standard_errors(context))))
+            context.warn(
+                "budget",
+                f"this estimate has a standard error of {reached:.2g}, where rmse={self.rmse:g} "
+                f"was asked for, because the run {error}",
+            )
+            audit(None, checks)
+        else:
+            audit(value, checks)
         split = self._cost(cost_at, self.rmse, self.limits.budget)
         whole = self._cost(cost_at, self.rmse, NO_BUDGET) if split.blocks > 1 else split
         return Estimate(

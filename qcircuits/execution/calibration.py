@@ -25,6 +25,12 @@ def calibration_of(executor: object) -> Calibration | None:
     return getattr(executor, "calibration", None)
 
 
+def begin_run(executor: object, run: object) -> None:
+    """Tell a device which run this is, so that a repeat plans from the same calibration."""
+    if begin := getattr(executor, "begin", None):
+        begin(repr(run))
+
+
 def device_calibration(executor: object) -> Calibration | None:
     """That of a device or its model. noisy:P is for studying any circuit, and so is not one."""
     is_abstract = str(getattr(executor, "name", "")).startswith("noisy:")

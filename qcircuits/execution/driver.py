@@ -9,7 +9,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qcircuits.arrays import IntArray
+from qcircuits.arrays import Array, IntArray
 from qcircuits.circuits.queries import visible_queries
 from qcircuits.errors import check_count
 from qcircuits.execution.calibration import Calibration, calibration_of
@@ -98,6 +98,8 @@ class Context:
     """What checks carry from one estimate of a chain to the next."""
     kept: list[Execution] | None = None
     """If a list, each circuit that runs is added to it."""
+    interim: Array | None = None
+    """An estimator's best value so far, if it has one that is worth having."""
 
     def warn(self, kind: str, message: str) -> None:
         self.alarms.setdefault(kind, message)

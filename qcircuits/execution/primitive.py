@@ -30,7 +30,7 @@ class PrimitiveExecutor:
 
     def __init__(self, sampler: BaseSamplerV2) -> None:
         self.sampler = sampler
-        self.backend = _backend_of(sampler)
+        self.backend = backend_of(sampler)
         self.name = str(self.backend.name if self.backend else type(sampler).__name__)
         if is_ibm_device(self.backend):
             raise ValueError(
@@ -87,7 +87,17 @@ def read_outcomes(result: SamplerPubResult, registers: Sequence[str], shots: int
     return np.array([int(word, 2) for word in bits.get_bitstrings()], dtype=np.int64)
 
 
-def _backend_of(sampler: BaseSamplerV2) -> BackendV2 | None:
+def aer_outcomes(
+    backend: AerSimulator, circuit: QuantumCircuit, shots: int, seed: int, **options: object
+) -> IntArray:
+    """Aer's gate fusion is off, since it gives wrong states from 15 qubits up."""
+    options |= {"shots": shots, "memory": True, "seed_simulator": seed, "fusion_enable": False}
+    if not (result := backend.run(circuit, **options).result()).success:
+        raise RunError(f"{backend.name} failed to run a circuit: {result.status}")
+    return np.array([int(word, 16) for word in result.data(0)["memory"]], dtype=np.int64)
+
+
+def backend_of(sampler: BaseSamplerV2) -> BackendV2 | None:
     backend = getattr(sampler, "backend", None) or getattr(sampler, "_backend", None)
     backend = backend() if callable(backend) else backend
     return backend if isinstance(backend, BackendV2) else None

@@ -4,13 +4,15 @@ from typing import TypeAlias
 
 from qiskit.primitives import BackendSamplerV2, BaseSamplerV2
 from qiskit.providers import BackendV2
+from qiskit_aer import AerSimulator
 
 from qcircuits.execution import aer, blocks
 from qcircuits.execution.driver import Executor
 from qcircuits.execution.kinds import is_hardware_name, is_ibm_device, is_ibm_model
-from qcircuits.execution.primitive import PrimitiveExecutor
+from qcircuits.execution.primitive import PrimitiveExecutor, backend_of
 from qcircuits.execution.simulator import Simulator
 from qcircuits.hardware.executor import Hardware
+from qcircuits.hardware.timeline import has_errors
 
 Backend: TypeAlias = str | BackendV2 | BaseSamplerV2 | Executor
 
@@ -21,7 +23,9 @@ SIMULATORS = {
 
 
 def resolve_backend(backend: Backend) -> Executor:
-    if is_hardware_name(backend) or is_ibm_device(backend) or is_ibm_model(backend):
+    if isinstance(backend, BaseSamplerV2) and _models_a_device(wrapped := backend_of(backend)):
+        backend = wrapped
+    if is_hardware_name(backend) or is_ibm_device(backend) or _models_a_device(backend):
         return Hardware(backend).connect()
     if isinstance(backend, str):
         if backend not in SIMULATORS:
@@ -37,3 +41,10 @@ def resolve_backend(backend: Backend) -> Executor:
     if hasattr(backend, "draws_spares"):
         return backend
     raise ValueError(f"backend must be a name, a BackendV2 or a BaseSamplerV2, not {backend!r}")
+
+
+def _models_a_device(backend: object) -> bool:
+    """One of IBM's models, or `AerSimulator.from_backend` of a device."""
+    if isinstance(backend, AerSimulator):
+        return backend.options.noise_model is not None and has_errors(backend.target)
+    return is_ibm_model(backend)

@@ -13,14 +13,17 @@ from qiskit.transpiler import Target
 from qcircuits.errors import RunError
 from qcircuits.execution.calibration import Calibration
 from qcircuits.execution.driver import Task
+from qcircuits.hardware.options import Options
 from qcircuits.hardware.placement import Placement
 from qcircuits.hardware.synthesis.gates import Synthesis
 from qcircuits.hardware.synthesis.line import MAX_INDEX_QUBITS, LineSynthesis
 from qcircuits.hardware.synthesis.templates import Shape, Template, Templates
+from qcircuits.hardware.synthesis.verbatim import Verbatim
 from qcircuits.hardware.timeline import idle_rate, measured, schedule
 
 MIN_FIDELITY = 0.2
 MAX_TWO_QUBIT_GATES = 5_000_000  # IBM's limit for one circuit
+USUAL_REP_DELAY = 250e-6  # seconds, on most of IBM's devices
 QUICK_GATES = 3_000  # transpiled in about a second
 
 
@@ -31,7 +34,7 @@ class Footprint:
     """None where the gates were only counted. The count is then from before routing."""
     two_qubit_gates: int
     fidelity: float
-    """The chance of a shot with no gate or readout error."""
+    """The chance of a shot with no gate or readout error. NaN if the errors are not known."""
     truncation_error: float
     seconds: float = 0.0
     """The length of one shot."""
@@ -44,7 +47,11 @@ class Device(Protocol):
     def name(self) -> str: ...
 
     @property
-    def calibration(self) -> Calibration: ...
+    def calibration(self) -> Calibration | None: ...
+
+    @property
+    def rep_delay(self) -> float:
+        """The seconds for which the qubits rest between shots."""
 
     def template(self, shape: Shape) -> Template: ...
 
@@ -62,10 +69,16 @@ class Compiled:
     device: Device
     allowance: float
 
+    @property
+    def role(self) -> str:
+        """What sets it apart from other uses of its task."""
+        return ""
+
     @cached_property
-    def synthesis(self) -> Synthesis | LineSynthesis:
+    def synthesis(self) -> Synthesis | LineSynthesis | Verbatim:
         circuit = self.task.circuit
-        return LineSynthesis.of(circuit) or Synthesis(circuit, self.allowance)
+        special = LineSynthesis.of(circuit) or Verbatim.of(circuit, self.allowance)
+        return special or Synthesis(circuit, self.allowance)
 
     @cached_property
     def template(self) -> Template:
@@ -87,7 +100,8 @@ class Compiled:
         """The footprint by arithmetic, given the error and the length of one two-qubit gate."""
         gates, qubits = self.synthesis.two_qubit_gates, self.task.circuit.num_qubits
         truncation = self.synthesis.truncation_error
-        return Footprint(qubits, None, gates, (1 - error) ** gates, truncation, gates * seconds)
+        fidelity = math.nan if math.isnan(error) else (1 - error) ** gates
+        return Footprint(qubits, None, gates, fidelity, truncation, gates * seconds)
 
     def check(self, force: bool) -> None:
         if refusal := self.device.refusal(self.footprint, force):
@@ -103,6 +117,7 @@ class Depolarising:
 
     rate: float
     target = None
+    rep_delay = USUAL_REP_DELAY
 
     @property
     def name(self) -> str:
@@ -125,14 +140,17 @@ class Depolarising:
 class Calibrated:
     """A real device or its model: fixed gates and couplings, each with a measured error."""
 
-    def __init__(self, name: str, backend: BackendV2, target: Target | None = None) -> None:
+    def __init__(
+        self, name: str, backend: BackendV2, options: Options, target: Target | None = None
+    ) -> None:
         self.name, self.backend = name, backend
         self.target: Target = backend.target if target is None else target
-        self._placement = Placement(self.target)
+        self._placement = Placement(self.target, options)
         self._templates = Templates(self._placement.transpile)
+        self.rep_delay = _rep_delay(backend, options)
 
     @cached_property
-    def calibration(self) -> Calibration:
+    def calibration(self) -> Calibration | None:
         lines = self._placement.lines
         return Calibration(
             tuple(line.gate_loss for line in lines), tuple(line.readout_loss for line in lines)
@@ -185,6 +203,16 @@ class Calibrated:
         return median(errors), median([pair.duration or 0.0 for pair in pairs] or [0.0])
 
 
+def _rep_delay(backend: BackendV2, options: Options) -> float:
+    configuration: object = getattr(backend, "configuration", dict)()
+    usual = getattr(configuration, "default_rep_delay", None) or USUAL_REP_DELAY
+    delay = options.runtime_options.get("execution.rep_delay", usual)
+    low, high = getattr(configuration, "rep_delay_range", None) or (0, math.inf)
+    if delay != usual and not low <= delay <= high:
+        raise ValueError(f"rep_delay must be from {low:g} to {high:g} seconds here, not {delay:g}")
+    return float(delay)
+
+
 @lru_cache(maxsize=256)
 def _inspect(device: Calibrated, template: Template) -> Footprint:
     target, timeline = device.target, schedule(template.circuit, device.target)
@@ -202,4 +230,6 @@ def _inspect(device: Calibrated, template: Template) -> Footprint:
 
 
 def show_fidelity(fidelity: float) -> str:
+    if math.isnan(fidelity):
+        return "not known"
     return f"{fidelity:.2g}" if fidelity >= 1e-9 else "under 1e-9"

@@ -11,6 +11,10 @@ class JobError(RunError):
     """A job failed, the service is out of reach, or the budget is spent. No circuit is at fault."""
 
 
+class BudgetError(JobError):
+    """The next job would pass the budget."""
+
+
 class JobPendingError(JobError):
     """With `wait=False`, the run has reached jobs that are not finished. Run it again later.
 
@@ -31,12 +35,13 @@ def require_extra() -> None:
         from_extra(module)
 
 
-def from_extra(module: str) -> ModuleType:
-    """Import a module that the `ibm` extra installs."""
+def from_extra(module: str, extra: str = "ibm") -> ModuleType:
+    """Import a module that an extra installs."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        what = "IBM devices, their models and their jobs need" if extra == "ibm" else "this needs"
         raise ValueError(
-            f"IBM devices, their models and their jobs need the ibm extra ({error}); run "
-            "pip install 'qlangevin[ibm]', or in a checkout pip install -e '.[ibm]'"
+            f"{what} the {extra} extra ({error}); run pip install 'qlangevin[{extra}]', or in a "
+            f"checkout pip install -e '.[{extra}]'"
         ) from None

@@ -9,7 +9,7 @@ import numpy as np
 
 from qcircuits.execution.driver import Task
 from qcircuits.hardware.devices import Compiled
-from qcircuits.hardware.errors import JobError
+from qcircuits.hardware.errors import BudgetError
 
 MAX_SHOTS = 100_000
 MAX_CIRCUITS = 10_000  # rows of angles, for the most part
@@ -17,7 +17,7 @@ MAX_EXECUTIONS = 10**7
 MAX_JOB_GATES = 5 * 10**6
 JOBS_A_WINDOW, WINDOW_SECONDS = 5, 60  # what the reference of IBM's API allows
 JOB_SECONDS = 2.0
-SHOT_SECONDS = 0.35e-3  # mostly the qubits' rest between shots
+SHOT_OVERHEAD = 1e-4  # beside the rep_delay; IBM's quick formula has 0.35 ms for one of 0.25
 
 
 @dataclass
@@ -32,6 +32,8 @@ class Usage:
     """Circuits too large for a model to simulate gate by gate."""
     held_seconds: float = 0.0
     """What IBM may yet bill beyond `qpu_seconds`, by the time limits of what it has not settled."""
+    shots: int = 0
+    """Those asked for in all jobs, with any that calibrate the readout."""
 
     @property
     def most_seconds(self) -> float:
@@ -43,7 +45,7 @@ class Usage:
 
     def stop(self, seconds: float, budget: float, remedy: str = "") -> NoReturn:
         held = f"{self.held_seconds:.1f} are held until IBM's bill is known, "
-        raise JobError(
+        raise BudgetError(
             f"stopped at the budget of {budget:g} QPU seconds: {self.qpu_seconds:.1f} are spent, "
             f"{held if self.held_seconds > 0 else ''}and the next job needs about {seconds:.1f}; "
             f"raise `max_qpu_seconds`{remedy}"
@@ -85,7 +87,8 @@ def qpu_seconds(
     """IBM's rule of thumb, plus the length of the circuits: their own, unless one is given."""
     lengths = (c.footprint.seconds if circuit_seconds is None else circuit_seconds for c in job)
     shots = shots_run(job[0].task.shots, twirling)
-    return JOB_SECONDS + shots * sum(SHOT_SECONDS + length for length in lengths)
+    between = job[0].device.rep_delay + SHOT_OVERHEAD
+    return JOB_SECONDS + shots * sum(between + length for length in lengths)
 
 
 def shots_run(shots: int, twirling: bool) -> int:

@@ -2,16 +2,19 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from statistics import fmean
 
 from qiskit import QuantumCircuit
+from qiskit.exceptions import QiskitError
 from qiskit.transpiler import PassManager, Target, generate_preset_pass_manager
 from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
 from qcircuits.hardware.errors import from_extra
+from qcircuits.hardware.options import Options
 from qcircuits.hardware.synthesis.line import MAX_INDEX_QUBITS
 from qcircuits.hardware.synthesis.templates import Shape
 from qcircuits.hardware.timeline import idle_rate, measured
@@ -31,32 +34,60 @@ class Line:
 
 
 class Placement:
-    def __init__(self, target: Target) -> None:
-        self._target = target
-        self._on_line: dict[tuple[int, ...], PassManager] = {}
+    def __init__(self, target: Target, options: Options) -> None:
+        self._target, self._level = target, options.optimization_level
+        self._chosen = options.initial_layout
+        self._passes = cache(self._make_passes)
+        if self._chosen and max(self._chosen) >= target.num_qubits:
+            raise ValueError(
+                f"`initial_layout` names qubit {max(self._chosen)}, and the device's are numbered "
+                f"from 0 to {target.num_qubits - 1}"
+            )
 
     @cached_property
     def lines(self) -> list[Line]:
-        return best_lines(self._target, MAX_INDEX_QUBITS + 1)
+        return best_lines(self._target, MAX_INDEX_QUBITS + 1, self._chosen)
 
     def transpile(self, shape: Shape) -> QuantumCircuit:
-        on_line = shape.line is not None and len(shape.line) - 2 < len(self.lines)
-        passes = self._along(tuple(shape.line or ())) if on_line else self._anywhere
-        native = passes.run(shape.build())
-        return self._fold.run(native) if "rzz" in native.count_ops() else native
-
-    @cached_property
-    def _anywhere(self) -> PassManager:
-        return generate_preset_pass_manager(2, target=self._target, seed_transpiler=0)
-
-    def _along(self, order: tuple[int, ...]) -> PassManager:
-        if order not in self._on_line:
-            qubits = self.lines[len(order) - 2].qubits
-            layout = [qubits[order.index(qubit)] for qubit in range(len(order))]
-            self._on_line[order] = generate_preset_pass_manager(
-                1, target=self._target, initial_layout=layout, routing_method="none"
+        circuit = shape.build()
+        if circuit.layout is not None:
+            return self._as_it_is(circuit)
+        width, order = circuit.num_qubits, shape.line
+        if self._chosen and len(self._chosen) < width:
+            raise ValueError(
+                f"a circuit has {width} qubits, and `initial_layout` names {len(self._chosen)}"
             )
-        return self._on_line[order]
+        if order is not None and width - 2 < len(self.lines):
+            qubits = self.lines[width - 2].qubits
+            passes = self._passes(tuple(qubits[order.index(q)] for q in range(width)), "none")
+        else:
+            passes = self._passes(self._chosen and self._chosen[:width], None)
+        try:
+            native = passes.run(circuit)
+        except QiskitError as error:
+            raise ValueError(f"Qiskit cannot compile the circuit: {error.message}") from error
+        is_fractional = "rzz" in native.count_ops() and None not in self._target["rzz"]
+        return self._fold.run(native) if is_fractional else native
+
+    def _make_passes(self, layout: Sequence[int] | None, routing: str | None) -> PassManager:
+        usual = 1 if routing == "none" else 2
+        return generate_preset_pass_manager(
+            usual if self._level is None else self._level,
+            target=self._target,
+            initial_layout=layout and list(layout),
+            routing_method=routing,
+            seed_transpiler=0,
+        )
+
+    def _as_it_is(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        for step in circuit.data:
+            qubits = tuple(circuit.find_bit(qubit).index for qubit in step.qubits)
+            if step.name != "barrier" and not self._target.instruction_supported(step.name, qubits):
+                raise ValueError(
+                    f"the circuit was transpiled for another device: this one has no {step.name!r} "
+                    f"on qubits {qubits}; give the circuit as it was before"
+                )
+        return circuit
 
     @cached_property
     def _fold(self) -> PassManager:
@@ -65,13 +96,14 @@ class Placement:
         return PassManager([fold, Optimize1qGatesDecomposition(target=self._target)])
 
 
-def best_lines(target: Target, longest: int) -> list[Line]:
-    """The best of 2, 3, ... neighbouring qubits, as far as the device has any."""
+def best_lines(target: Target, longest: int, among: Sequence[int] | None = None) -> list[Line]:
+    """The best of 2, 3, ... neighbouring qubits, as far as there are any `among` those given."""
     pairs: dict[int, dict[int, tuple[float, float]]] = defaultdict(dict)
     for name in sorted(set(target.operation_names) - {"rzz"}):
         for qubits in target[name]:
             error, seconds = (measured(target, name, qubits, key) for key in ("error", "duration"))
-            if qubits and len(qubits) == 2 and error < BROKEN:
+            is_pair = qubits and len(qubits) == 2 and set(qubits) <= set(among or qubits)
+            if is_pair and error < BROKEN:
                 pairs[qubits[0]][qubits[1]] = pairs[qubits[1]][qubits[0]] = error, seconds
     pulse = {qubit: measured(target, "sx", (qubit,), "error") for qubit in pairs}
     pulse_seconds = max((measured(target, "sx", (q,), "duration") for q in pairs), default=0.0)

@@ -1,8 +1,10 @@
 """What a run would take on a device, found by rehearsing it on the ideal simulator."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +21,9 @@ from qcircuits.hardware.jobs import (
 )
 from qcircuits.hardware.noise.models import IDEAL
 from qcircuits.hardware.options import Options
+
+SPARE_JOBS = 3  # that noise may add to a run whose rounds follow its shots; see docs/ibm.md
+PLANNING = "calibration", "budget", "is_twirled", "begin", "recall", "device", "compile"
 
 
 @dataclass(frozen=True)
@@ -42,11 +47,16 @@ class Preflight:
     """The least that the run takes at IBM's pace of jobs. Each round also waits in the queue."""
     quota_seconds: float | None = None
     """The QPU seconds that the IBM instance has left. None on a model, or with no limit."""
+    high_qpu_seconds: float = 0.0
+    """A budget that nearly always suffices. `qpu_seconds` is the typical cost."""
+    plan: str | None = None
+    """The IBM instance that will pay, and its plan."""
 
     def rows(self) -> list[tuple[str, str]]:
         budget = "" if self.max_qpu_seconds is None else f" (budget {self.max_qpu_seconds:g})"
         minutes, quota = self.wall_seconds / 60, self.quota_seconds
         wall = f"{minutes:,.0f} min" if minutes >= 2 else f"{self.wall_seconds:.0f} s"
+        high = f"{self.high_qpu_seconds:,.0f} high"
         return [
             ("backend", self.backend),
             ("qubits", f"{self.qubits}"),
@@ -57,7 +67,8 @@ class Preflight:
             ("circuits", f"{self.circuits:,}"),
             ("shots", f"{self.shots:,}"),
             ("jobs", f"{self.jobs:,}"),
-            ("QPU seconds", f"{self.qpu_seconds:,.1f}{budget}"),
+            ("QPU seconds", f"{self.qpu_seconds:,.1f} typical, {high}{budget}"),
+            *([("paid by", self.plan)] if self.plan else []),
             ("wall time at IBM", f"{wall} or more, and the queue"),
             *([] if quota is None else [("quota left", f"{quota:,.0f} QPU seconds")]),
         ]
@@ -76,15 +87,22 @@ class Rehearsal:
     draws_spares = False
     survives_refusals = False
     """Whether the run goes on to other work after a refused round, as verification does."""
+    spare_jobs = SPARE_JOBS
 
     def __init__(self, device: Device, options: Options, budget: float | None) -> None:
         self.name, self.min_shots = device.name, options.shots
         self.preflight = Preflight(device.name, budget)
-        self.calibration, self.budget, self.twirling = device.calibration, budget, options.twirling
         self._device, self._options = device, options
+        self._whole_seconds = 0
         self._largest: dict[int, int] = {}
         self._worst: Footprint | None = None
         self._submitted: deque[float] = deque(maxlen=JOBS_A_WINDOW)
+
+    def __getattr__(self, name: str) -> Any:
+        """A run plans from what the hardware itself would tell it."""
+        if name not in PLANNING:
+            raise AttributeError(name)
+        return getattr(self._options, name)
 
     def run(self, tasks: Sequence[Task]) -> list[IntArray]:
         split = [pieces(task, self.min_shots) for task in tasks]
@@ -105,7 +123,7 @@ class Rehearsal:
                 self._largest[width] = gates
                 self._consider(circuit.footprint)
         assert self._worst is not None
-        before, twirling = self.preflight, self._options.twirling
+        before, twirling = self.preflight, self._options.is_twirled
         jobs = [qpu_seconds(job, self._worst.seconds, twirling) for job in pack(circuits, twirling)]
         wall = before.wall_seconds
         for seconds in jobs:
@@ -114,12 +132,19 @@ class Rehearsal:
             self._submitted.append(wall)
             wall += seconds
         by_the_clock = self._options.mode == "session"
+        # IBM reports whole seconds, and a job's time limit is one too.
+        self._whole_seconds += sum(map(math.ceil, jobs))
+        spare = self.spare_jobs * (
+            math.ceil(jobs[-1]) + WINDOW_SECONDS / JOBS_A_WINDOW * by_the_clock
+        )
         self.preflight = replace(
             before,
             circuits=before.circuits + len(circuits),
             shots=before.shots + sum(shots_run(c.task.shots, twirling) for c in circuits),
             jobs=before.jobs + len(jobs),
             qpu_seconds=wall if by_the_clock else before.qpu_seconds + sum(jobs),
+            high_qpu_seconds=(wall + WINDOW_SECONDS if by_the_clock else self._whole_seconds)
+            + spare,
             wall_seconds=wall,
         )
 

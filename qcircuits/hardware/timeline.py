@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
 from qiskit.transpiler import Target
+from qiskit.utils import apply_prefix
 
 NO_TIME = 1e-12  # seconds; a shorter wait is rounding
 
@@ -22,6 +23,7 @@ class Event:
 @dataclass(frozen=True)
 class Timeline:
     gates: list[Event]
+    """With the resets, and the measurements that are not final."""
     reads: dict[int, int]
     """The qubit that each classical bit measures."""
     qubits: tuple[int, ...]
@@ -33,19 +35,39 @@ def schedule(circuit: QuantumCircuit, target: Target | None) -> Timeline:
     """Every gate as late as possible, which keeps qubits at rest in |0> for as long as it can."""
     position = {bit: i for bits in (circuit.qubits, circuit.clbits) for i, bit in enumerate(bits)}
     to_end: dict[int, float] = defaultdict(float)
-    gates, reads = [], {}
+    delays: dict[int, float] = defaultdict(float)
+    gates, reads, used, written = [], {}, set[int](), set[int | None]()
     for instruction in reversed(circuit.data):
         name, qubits = instruction.name, tuple(position[qubit] for qubit in instruction.qubits)
         if name == "barrier":
             continue
-        end = max(to_end[qubit] for qubit in qubits)
-        if name == "measure":
-            reads[position[instruction.clbits[0]]] = qubits[0]
+        if name == "delay":  # its time becomes a wait after the gate before it
+            delays[qubits[0]] += _delay_seconds(instruction, target)
+            continue
+        end = max(to_end[qubit] + delays.pop(qubit, 0) for qubit in qubits)
+        clbit = position[instruction.clbits[0]] if name == "measure" else None
+        if clbit is not None and clbit not in written and qubits[0] not in used:
+            reads[clbit] = qubits[0]
         else:
             gaps = (end - to_end[qubit] for qubit in qubits)
             gates.append(Event(instruction, qubits, tuple(gap * (gap > NO_TIME) for gap in gaps)))
+        used.update(qubits)
+        written.add(clbit)
         to_end.update(dict.fromkeys(qubits, end + measured(target, name, qubits, "duration")))
-    return Timeline(gates[::-1], reads, tuple(sorted(to_end)), max(to_end.values(), default=0.0))
+    seconds = max((to_end.get(q, 0) + delays.get(q, 0) for q in {*to_end, *delays}), default=0.0)
+    return Timeline(gates[::-1], reads, tuple(sorted(to_end)), seconds)
+
+
+def _delay_seconds(delay: CircuitInstruction, target: Target | None) -> float:
+    length, unit = delay.params[0], delay.operation.unit
+    if unit == "dt":
+        return float(length * (getattr(target, "dt", None) or 0))
+    return float(apply_prefix(length, unit))
+
+
+def has_errors(target: Target) -> bool:
+    gates = (target[name].items() for name in target.operation_names)
+    return any(qubits and getattr(placed, "error", 0) for on in gates for qubits, placed in on)
 
 
 def measured(target: Target | None, name: str, qubits: tuple[int, ...], what: str) -> float:

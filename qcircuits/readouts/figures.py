@@ -61,7 +61,12 @@ def draw_circuit(circuit: QuantumCircuit, axes: Axes | None = None) -> Figure:
         if box.name != "measure"
     }
     drawn: Figure = circuit.draw(
-        "mpl", style={"displaycolor": colours}, ax=axes, fold=40, scale=0.7
+        "mpl",
+        style={"displaycolor": colours},
+        ax=axes,
+        fold=40,
+        scale=0.7,
+        idle_wires=circuit.layout is None,
     )
     for text in (axes or drawn.axes[0]).texts:  # wire numbers run into a box's name
         text.set_visible(not (text.get_text().isdigit() and text.get_color() == LAW))

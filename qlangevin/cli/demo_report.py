@@ -3,14 +3,18 @@
 import shutil
 import textwrap
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from qiskit import QuantumCircuit
 
 from qcircuits import count_queries
 from qcircuits.arrays import Array
 from qcircuits.execution.ledger import Ledger
+from qcircuits.hardware.devices import Calibrated
 from qcircuits.readouts.readout import show_value
 from qlangevin.cli.output import plain, print_json, print_table, warnings_so_far
+from qlangevin.demos.chip import draw_chip, used_pairs, used_qubits
 from qlangevin.demos.demo import Demo
 from qlangevin.demos.saving import CIRCUIT_SUFFIXES, save_circuit
 from samplers.results.figure import PLOT_SUFFIXES, save_figure
@@ -24,29 +28,50 @@ class DemoReport:
     """Made before the run, so that a file that cannot be written costs no shot."""
 
     def __init__(
-        self, plot: Path | None, circuit: Path | None, overwrite: bool, as_json: bool
+        self,
+        executor: Any,
+        plot: Path | None,
+        circuit: Path | None,
+        compiled: bool,
+        chip: Path | None,
+        overwrite: bool,
+        as_json: bool,
     ) -> None:
+        self.executor, self.compiled = executor, compiled
+        self.is_chip = isinstance(getattr(executor, "device", None), Calibrated)
+        if (compiled or chip) and not self.is_chip:
+            raise ValueError("--compiled and --chip need --backend fake:NAME or ibm:NAME")
+        self.chip = check_output(chip, PLOT_SUFFIXES, overwrite) if chip else None
         self.plot = check_output(plot, PLOT_SUFFIXES, overwrite) if plot else None
         self.circuit = check_output(circuit, CIRCUIT_SUFFIXES, overwrite) if circuit else None
-        if self.plot and self.circuit and self.plot.resolve() == self.circuit.resolve():
-            raise ValueError("--plot and --circuit name one file; give each its own")
+        self.files = [path for path in (self.plot, self.circuit, self.chip) if path]
+        if len({path.resolve() for path in self.files}) < len(self.files):
+            raise ValueError("two of --plot, --circuit and --chip name one file; give each its own")
         self.overwrite, self.as_json = overwrite, as_json
 
     def show(self, demo: Demo) -> None:
-        extra = Ledger()
+        extra, native = Ledger(), None
         try:
+            if self.is_chip:
+                native = self.executor.compile(demo.whole or demo.circuit)
             figure = demo.draw(extra) if self.plot else None
         finally:  # the result is paid for, whatever becomes of its figure
-            (_print_json if self.as_json else _print_text)(demo, extra.queries)
+            shown = native if native and self.compiled else demo.circuit
+            if self.as_json:
+                _print_json(demo, extra.queries, native)
+            else:
+                _print_text(demo, extra.queries, shown, native)
         if self.plot and figure:
             save_figure(figure, self.plot, self.overwrite)
         if self.circuit:
-            save_circuit(demo.circuit, self.circuit, self.overwrite)
-        for path in filter(None, () if self.as_json else (self.plot, self.circuit)):
+            save_circuit(shown, self.circuit, self.overwrite)
+        if self.chip:
+            save_figure(draw_chip(self.executor.device, native), self.chip, self.overwrite)
+        for path in () if self.as_json else self.files:
             print(f"Saved {plain(str(path))}")
 
 
-def _print_json(demo: Demo, plot_queries: int) -> None:
+def _print_json(demo: Demo, plot_queries: int, native: QuantumCircuit | None) -> None:
     print_json(
         {
             "quantity": demo.quantity,
@@ -62,13 +87,17 @@ def _print_json(demo: Demo, plot_queries: int) -> None:
             "histogram_queries": demo.histogram_queries,
             "plot_queries": plot_queries,
             "backend": demo.backend,
+            "device_qubits": native and used_qubits(native),
+            "device_two_qubit_gates": native and len(used_pairs(native)),
             "assumed": demo.assumed,
             "warnings": warnings_so_far(),
         }
     )
 
 
-def _print_text(demo: Demo, plot_queries: int) -> None:
+def _print_text(
+    demo: Demo, plot_queries: int, shown: QuantumCircuit, native: QuantumCircuit | None
+) -> None:
     width = max(60, shutil.get_terminal_size((100, 24)).columns)
     about = plain(demo.about)
     if demo.assumed:
@@ -77,7 +106,7 @@ def _print_text(demo: Demo, plot_queries: int) -> None:
         )
         about += f" Found classically, and not counted: {' '.join(found)}."
     print(textwrap.fill(about, min(width, 100), break_on_hyphens=False), end="\n\n")
-    print(demo.circuit.draw("text", fold=width), end="\n\n")
+    print(shown.draw("text", fold=width, idle_wires=shown is not native), end="\n\n")
     _print_histogram(demo)
     ledger = demo.ledger
     rows = [
@@ -93,6 +122,9 @@ def _print_text(demo: Demo, plot_queries: int) -> None:
         ["circuits, shots", f"{ledger.circuits:,}, {ledger.shots:,}"],
         ["backend", demo.backend],
     ]
+    if native:
+        rows.append(["its qubits in use", ", ".join(map(str, used_qubits(native)))])
+        rows.append(["its two-qubit gates", f"{len(used_pairs(native)):,}"])
     more = {"histogram": demo.histogram_queries, "plot": plot_queries}
     rows[3:3] = [
         [f"more for the {use}", f"{queries:,}"] for use, queries in more.items() if queries

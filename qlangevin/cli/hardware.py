@@ -37,6 +37,14 @@ def _options(
         float | None, _option("Radians of small phase terms to drop in a circuit. Default: 0.2.")
     ] = None,
     decoupling: Annotated[bool, _option("Dynamical decoupling.", "--decoupling")] = False,
+    decoupling_sequence: Annotated[
+        Literal["XX", "XpXm", "XY4"] | None, _option("Dynamical decoupling with these pulses.")
+    ] = None,
+    initial_layout: Annotated[str | None, _option("The device's qubits to use: 4,5,6.")] = None,
+    optimization_level: Annotated[int | None, _option("The transpiler's, from 0 to 3.")] = None,
+    sampler_option: Annotated[
+        list[str] | None, _option("One of IBM's Sampler, such as execution.rep_delay=0.0005.")
+    ] = None,
     twirling: Annotated[bool, _option("Twirl gates and measurements.", "--twirling")] = False,
     fractional: Annotated[bool, _option("Use IBM's fractional gates.", "--fractional")] = False,
     drift: Annotated[

@@ -12,7 +12,16 @@ from qcircuits import Hardware
 
 Arguments = dict[str, Any]
 
-NO_EFFECT_ON_CIRCUITS = ("as_json", "resume", "overwrite", "plot", "workers", "scheduler", "seed")
+NO_EFFECT_ON_CIRCUITS: tuple[str, ...] = (
+    "as_json",
+    "resume",
+    "overwrite",
+    "plot",
+    "workers",
+    "scheduler",
+    "seed",
+)
+NO_EFFECT_ON_CIRCUITS += "compiled", "chip"
 
 
 def _unset(names: str) -> Arguments:
@@ -49,6 +58,6 @@ def run_identity(
         and value != declared[key].default
     }
     settings = dict(sorted((FIRST_DEFAULTS.get(name, {}) | given).items()))
-    circuits = hardware.shots, hardware.truncation_error, hardware.decoupling, hardware.twirling
-    text = repr((settings, circuits)) + "fractional" * hardware.fractional
+    *switches, others = hardware.purchase
+    text = repr((settings, (hardware.shots, hardware.truncation_error, *switches))) + others
     return f"{name} {hashlib.sha256(text.encode()).hexdigest()[:10]}"

@@ -16,7 +16,7 @@ from qlangevin.cli.output import note
 from samplers.tables.text import MAX_BYTES
 
 FAILED_CHECK = 1
-OUTPUTS = ("out", "plot", "circuit", "report")
+OUTPUTS = ("out", "plot", "circuit", "report", "chip")
 
 
 def rehearse(command: Callable[..., None], arguments: Arguments, ideal: Executor) -> None:

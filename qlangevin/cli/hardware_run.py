@@ -1,9 +1,11 @@
 """One command on a noisy backend: preflight, confirmation, the run, and how to go on with it."""
 
+import json
 import logging
+import re
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import asdict, replace
 
 import typer
@@ -14,7 +16,7 @@ from qcircuits.hardware.ibm.journal import Journal
 from qcircuits.hardware.preflight import Preflight
 from qlangevin.cli.hardware_identity import Arguments, run_identity
 from qlangevin.cli.hardware_rehearsal import FAILED_CHECK, rehearse
-from qlangevin.cli.output import note, print_json, print_table, warn, worded
+from qlangevin.cli.output import note, plain, print_json, print_table, warn, worded
 
 
 def run_on_hardware(
@@ -22,6 +24,7 @@ def run_on_hardware(
 ) -> None:
     dry_run, confirm, no_wait = (given.pop(key, False) for key in ("dry_run", "yes", "no_wait"))
     # `_clear` asks before the command gets this executor.
+    _as_keywords(given)
     hardware = Hardware(arguments["backend"], confirm=True, wait=not no_wait, **given)
     identity = run_identity(name, command, arguments, hardware)
     keeps_seed = hardware.is_real and arguments.get("seed", 0) is None
@@ -59,7 +62,32 @@ def run_on_hardware(
             raise
         finally:
             _report_usage(hardware)
+        if hardware.stops:  # what was paid for has been shown, but it is not what was asked for
+            _say_how_to_go_on(hardware, arguments)
+            raise typer.Exit(FAILED_CHECK)
         return forget_seed()
+
+
+def _as_keywords(given: Arguments) -> None:
+    """Turn the options that are typed as text into what `Hardware` takes."""
+    if sequence := given.pop("decoupling_sequence", None):
+        given["decoupling"] = sequence
+    if text := given.get("initial_layout"):
+        if not re.fullmatch(r" *\d+( *, *\d+)* *", text):
+            raise ValueError(f"--initial-layout must list qubits, as in 4,5,6, not {text!r}")
+        given["initial_layout"] = [int(qubit) for qubit in text.split(",")]
+    for entry in given.pop("sampler_option", ()):
+        name, is_set, text = entry.partition("=")
+        if not is_set:
+            raise ValueError(f"--sampler-option must be NAME=VALUE, not {entry!r}")
+        *groups, last = name.split(".")
+        place = given.setdefault("sampler_options", {})
+        for group in groups:
+            if not isinstance(place := place.setdefault(group, {}), dict):
+                raise ValueError(f"--sampler-option gives {group!r} both a value and parts")
+        place[last] = text
+        with suppress(ValueError):
+            place[last] = json.loads(text)
 
 
 def _report(preflight: Preflight, as_json: bool) -> None:
@@ -73,6 +101,8 @@ def _report(preflight: Preflight, as_json: bool) -> None:
     elif budget is not None and preflight.qpu_seconds > budget:
         share = budget / preflight.qpu_seconds
         print(f"The budget covers {share:.0%} of the run, which will stop there.")
+    elif budget is not None and preflight.high_qpu_seconds > budget:
+        print("The budget is below the high cost, so the run may stop short of its end.")
     if preflight.quota_seconds is not None and preflight.qpu_seconds > preflight.quota_seconds:
         print("The instance's quota is less than the whole run takes; it stops when that is spent.")
 
@@ -91,9 +121,9 @@ def _clear(preflight: Preflight, hardware: Hardware, confirmed: bool) -> None:
         return
     if not sys.stdin.isatty():
         raise ValueError("nothing was submitted: a real device needs confirmation, so add --yes")
-    budget = preflight.max_qpu_seconds
+    question = f"Spend up to {preflight.max_qpu_seconds:g} QPU seconds on {hardware.name}?"
     with redirect_stdout(sys.stderr):
-        if not typer.confirm(f"Spend up to {budget:g} QPU seconds on {hardware.name}?"):
+        if not typer.confirm(plain(f"This is paid by {preflight.plan}. {question}")):
             raise RunError("nothing was submitted")
 
 

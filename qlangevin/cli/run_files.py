@@ -26,10 +26,10 @@ def check_files(out: Path | None, plot: Path | None, resume: bool, overwrite: bo
     return plot
 
 
-def report_files(run: Run, out: Path | None, plot: Path | None) -> None:
+def report_files(run: Run, out: Path | None, plot: Path | None, is_interrupted: bool) -> None:
     if plot:
         note(f"The plot is in {plot}.")
-    if run.complete:
+    if run.complete or not is_interrupted:
         if out:
             note(f"The draws are in {out}.")
         return

@@ -59,6 +59,8 @@ class Demo:
     """The value that each label stands for, where it is not one itself."""
     assumed: dict[str, Array | float] = field(default_factory=dict)
     """Bounds that the user left out, and that were found classically."""
+    whole: QuantumCircuit | None = None
+    """The circuit as it was run, where `circuit` has been opened to show its parts."""
 
 
 def exact_law(circuit: QuantumCircuit) -> Array:

@@ -11,6 +11,7 @@ from qcircuits.arrays import Array, IntArray
 from qcircuits.errors import check_count, check_positive
 from qcircuits.estimators.shallow.mean import suits
 from qcircuits.execution.ledger import Ledger
+from qcircuits.hardware.errors import BudgetError
 from qcircuits.oracles.noisy_function import NoisyFunction
 from qcircuits.readouts.readout import show_value
 from qlangevin.demos.demo import Bench, Demo
@@ -131,12 +132,17 @@ def _watch(bench: Bench, problem: Problem, about: str, assumed: dict[str, Array 
     if not estimate.executions:
         raise ValueError("this estimate needs no circuit, so there is none to show; raise --sigma")
     last, again = estimate.executions[-1].circuit, Ledger()
-    (shots,) = bench.measure([last], again)
+    try:
+        (shots,) = bench.measure([last], again)
+    except BudgetError:  # the estimate is paid for, and has a few shots of its own to show
+        again, own = Ledger(), estimate.executions[-1].outcomes
+        shots = np.bincount(own, minlength=2**last.num_clbits).astype(np.float64)
     outcome, histogram, readings = histogram_of(last, shots)
     backend, error = bench.executor.name, estimate.standard_error
     return Demo(
         about=f"{about} Its last circuit is shown.",
         circuit=last.decompose("shallow") if "shallow" in last.count_ops() else last,
+        whole=last,
         outcome=outcome,
         histogram=histogram,
         quantity=problem.quantity,

@@ -17,7 +17,8 @@ def save_circuit(circuit: QuantumCircuit, path: Path, overwrite: bool) -> None:
     if path.suffix.lower() in PLOT_SUFFIXES:
         save_figure(draw_circuit(circuit), path, overwrite)
         return
-    if (queries := count_queries(circuit)) > MAX_SAVED_QUERIES:
+    is_native = circuit.layout is not None  # its calls no longer show, and its size is known
+    if not is_native and (queries := count_queries(circuit)) > MAX_SAVED_QUERIES:
         raise ValueError(
             f"the circuit makes {queries:,} queries and a saved one may make "
             f"{MAX_SAVED_QUERIES:,}; ask for a smaller run, or for a picture"
@@ -27,4 +28,4 @@ def save_circuit(circuit: QuantumCircuit, path: Path, overwrite: bool) -> None:
             draft.write_text(qasm3.dumps(circuit), encoding="utf-8")
         else:
             with draft.open("wb") as file:
-                qpy.dump(stamped(circuit), file)
+                qpy.dump(circuit if is_native else stamped(circuit), file)

@@ -3,17 +3,18 @@
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from qcircuits.arrays import Array, IntArray
 from qcircuits.errors import check_count
-from qcircuits.execution.driver import Executor, Seed
+from qcircuits.execution.driver import Executor
 from qcircuits.execution.ledger import Ledger
 from qcircuits.execution.simulator import Simulator
 from qcircuits.hardware.executor import Hardware
 from samplers.chains.sampler import Sampler
-from samplers.chains.state import Chain, Segment, choose_seed
+from samplers.chains.state import Chain, Segment
 from samplers.chains.watch import pooled_virial
 from samplers.costs.cheapest import cheapest_classical
 from samplers.costs.queries import classical_queries
@@ -74,9 +75,8 @@ class Job:
         """Whether the chains' circuits go to the backend together, as on a device."""
         return not isinstance(self.executor, Simulator)
 
-    def start(self, seed: Seed) -> Snapshot:
-        number = choose_seed(seed)
-        return Snapshot(number, self.sampler.start(self.chains, number), *self._arrays(0))
+    def start(self, seed: int) -> Snapshot:
+        return Snapshot(seed, self.sampler.start(self.chains, seed), *self._arrays(0))
 
     def rounds(self, snapshot: Snapshot, advance: Advance) -> Iterator[Snapshot]:
         """The run after each round of about a second, from `snapshot` to the end."""
@@ -102,7 +102,6 @@ class Job:
 
     def result(self, snapshot: Snapshot) -> Run:
         sampler = self.sampler
-        options = HARDWARE_OPTIONS if isinstance(self.executor, Hardware) else ()
         each = classical_queries(sampler, snapshot.steps)  # an adaptive chain counts its own
         return Run(
             draws=snapshot.draws,
@@ -118,7 +117,7 @@ class Job:
             backend=self.executor.name,
             seed=snapshot.seed,
             limits=sampler.limits,
-            backend_options={name: getattr(self.executor, name) for name in options},
+            backend_options=_backend_options(self.executor),
             metadata={str(key): str(value) for key, value in self.metadata.items()},
             form=sampler.form,
         )
@@ -143,6 +142,15 @@ class Job:
     def _arrays(self, draws: int) -> tuple[Array, IntArray]:
         shape = self.chains, draws
         return np.empty((*shape, self.sampler.target.dim)), np.empty(shape, dtype=np.int64)
+
+
+def _backend_options(executor: Executor) -> dict[str, Any]:
+    if not isinstance(executor, Hardware):
+        return {}
+    later = {name: getattr(executor, name) for name in ("initial_layout", "optimization_level")}
+    later["sampler_options"] = executor.runtime_options if executor.sampler_options else None
+    given = {name: value for name, value in later.items() if value is not None}
+    return {name: getattr(executor, name) for name in HARDWARE_OPTIONS} | given
 
 
 def _next_stride(stride: int, seconds: float) -> int:

@@ -11,7 +11,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from qcircuits.execution.driver import Seed
 from samplers.results.files import PathName, check_output, claimed, remove_drafts, to_json
 from samplers.results.netcdf import RESULT_SUFFIXES
 from samplers.results.run import Run, UnsavedError, installed_versions, load
@@ -31,6 +30,7 @@ IMPLIED = {
     "fractional": False,
     "drift": 0,
 }
+OPTIONAL = {"initial_layout", "optimization_level", "sampler_options"}  # stored only if given
 
 
 def checkpoint_path(out: PathName) -> Path:
@@ -75,12 +75,10 @@ class Output:
     def _fingerprint(self) -> str:
         return fingerprint(self.job.sampler.target)
 
-    def recover(self, seed: Seed) -> Run | Snapshot:
+    def recover(self, seed: int) -> Run | Snapshot:
         """Where to go on from, or the run itself if it has already ended."""
         fresh = self.job.start(seed)
         wanted = self._settings(self.result(fresh))
-        if seed is None:
-            del wanted["seed"]
         if self.resume and self.checkpoint.exists():
             snapshot, header = read_checkpoint(self.checkpoint, self.job.sampler)
             _check_same(self.checkpoint, header["settings"], wanted)
@@ -122,9 +120,9 @@ class Output:
     def result(self, snapshot: Snapshot) -> Run:
         return replace(self.job.result(snapshot), fingerprint=self._fingerprint)
 
-    def save(self, snapshot: Snapshot) -> Run:
+    def save(self, snapshot: Snapshot, run: Run) -> Run:
         """Write the draws so far, if there are any. The checkpoint stays until they are all in."""
-        run = replace(self.job.checked_result(snapshot), fingerprint=self._fingerprint)
+        run = replace(run, fingerprint=self._fingerprint)
         try:
             if run.draws.size:
                 run.save(self.path, overwrite=self.resume or self.overwrite)
@@ -160,7 +158,7 @@ class Output:
 
 
 def _check_same(path: Path, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
-    for name, value in wanted.items():
+    for name, value in (wanted | dict.fromkeys(stored.keys() - wanted.keys() & OPTIONAL)).items():
         if stored.get(name, IMPLIED.get(name)) != value:
             other = f"a run with {name} {stored.get(name)}, not {value}"
             raise ValueError(

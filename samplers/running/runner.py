@@ -1,8 +1,10 @@
 """Seeing a job through, so that an interruption loses nothing."""
 
 from contextlib import AbstractContextManager
+from dataclasses import replace
 
-from qcircuits.execution.driver import Seed
+from qcircuits.hardware.errors import BudgetError
+from samplers.diagnostics.summary import mixing_warnings
 from samplers.results.run import Interrupted, Run
 from samplers.running.duration import warn_if_long
 from samplers.running.interrupts import ctrl_c_noted
@@ -14,7 +16,7 @@ from samplers.running.progress import Progress
 def run_job(
     job: Job,
     workers: AbstractContextManager[Advance],
-    seed: Seed,
+    seed: int,
     output: Output | None,
     progress: Progress | None,
 ) -> Run:
@@ -34,24 +36,33 @@ def run_job(
                     output.keep_if_due(snapshot)
                 if progress:
                     progress(snapshot.steps, job.steps)
-    except KeyboardInterrupt:
-        return _finish(job, snapshot, output, is_interrupted=True)
-    except Exception:
+    except KeyboardInterrupt as stop:
+        return _finish(job, snapshot, output, stop)
+    except Exception as error:
+        if isinstance(error, BudgetError) and snapshot.draws.size:
+            return _finish(job, snapshot, output, error)
         if output and began:
             if snapshot.steps or job.shares_jobs:
                 output.try_to_keep(snapshot)  # the first failure is the one to report
             else:  # nothing was spent, and the corrected command should not find it in its way
                 output.discard_checkpoint()
         raise
-    return _finish(job, snapshot, output, is_interrupted=False)
+    return _finish(job, snapshot, output, None)
 
 
-def _finish(job: Job, snapshot: Snapshot, output: Output | None, is_interrupted: bool) -> Run:
+def _finish(job: Job, snapshot: Snapshot, output: Output | None, stop: BaseException | None) -> Run:
     """Check and save the draws. Ctrl-C waits, since that loads libraries and writes files."""
     with ctrl_c_noted() as presses:
-        if output and is_interrupted:
+        if output and stop:
             output.try_to_keep(snapshot)
-        run = output.save(snapshot) if output else job.checked_result(snapshot)
-    if is_interrupted or presses:
+        run = job.checked_result(snapshot)
+        if isinstance(stop, BudgetError):
+            short = (
+                f"each chain has only {run.draws.shape[1]:,} of its {job.draws:,} draws, so the "
+                f"errors are wider than planned, because the run {stop}"
+            )
+            run = replace(run, warnings=(short, *run.warnings, *mixing_warnings(run.summary())))
+        run = output.save(snapshot, run) if output else run
+    if isinstance(stop, KeyboardInterrupt) or presses:
         raise Interrupted(run) from None
     return run

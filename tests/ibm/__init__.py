@@ -1,6 +1,6 @@
 """IBM's cloud in this process, below the real client. Nothing here can open a connection."""
 
-from tests.ibm.cloud import KEY, Cloud, Killed, offline, reset
+from tests.ibm.cloud import KEY, Cloud, Killed, offline, reset, stall
 from tests.ibm.install import installed
 from tests.ibm.workloads import BILLED, FAILED, OPEN, PAID
 
@@ -15,4 +15,5 @@ __all__ = [
     "installed",
     "offline",
     "reset",
+    "stall",
 ]

@@ -9,8 +9,8 @@ from urllib.parse import parse_qs, urlsplit
 import jwt
 from urllib3.exceptions import NewConnectionError
 
-from tests.ibm import device
-from tests.ibm.workloads import BILLED, DONE, DROPPED, OPEN, PAID, TIMED_OUT, Clock, Job, Session
+from tests.ibm import device, workloads
+from tests.ibm.workloads import DONE, DROPPED, OPEN, PAID, TIMED_OUT, Clock, Job, Session
 
 KEY = "made-up-secret"
 ROUTES = {
@@ -46,6 +46,10 @@ def offline():
     raise NewConnectionError(None, f"no route for {KEY}")
 
 
+def stall():
+    raise TimeoutError
+
+
 def reset():
     raise ConnectionResetError(f"reset for {KEY}")
 
@@ -64,7 +68,12 @@ class Cloud:
         self.devices = {OPEN: ["ibm_manila", "ibm_other"], PAID: ["ibm_manila"]}
         self.configuration, self.properties = device.described("conf"), device.described("props")
         self.quota, self.jobs_a_minute = 600, 5
-        self.queue_seconds, self.job_seconds, self.ending = 1.0, BILLED, DONE
+        self.queue_seconds, self.ending = 1.0, DONE
+        self.job_seconds = None
+        """If given, what every job takes, whatever its shots."""
+        self.queues, self.allocation = {}, None
+        self.says_seconds = True
+        """Whether usage comes in seconds too, and not in resource units alone."""
         self.search_lag = self.billing_lag = 0
 
     @property
@@ -135,13 +144,20 @@ class Cloud:
 
     def _backends(self):
         rows = [
-            {"name": name, "status": {"name": "online"}, "qubits": 5, "queue_length": place}
+            {
+                "name": name,
+                "status": {"name": "online"},
+                "qubits": 5,
+                "queue_length": self.queues.get(name, place),
+            }
             | ({"class": "mock"} if "mock" in name else {})
             for place, name in enumerate(self.devices[self.instance])
         ]
         return {"devices": rows}
 
     def _configuration(self, name):
+        if name not in self.devices[self.instance]:
+            raise Refusal(404, "no such device")
         return self.configuration | {"backend_name": name}
 
     def _calibration(self, name):
@@ -152,8 +168,15 @@ class Cloud:
 
     def _usage(self):
         spent = sum(job.seconds for job in self.jobs.values() if job.end <= self.clock.now)
-        limit = {"usage_limit_seconds": self.quota, "usage_limit_reached": spent >= self.quota}
-        return {"usage_consumed_seconds": spent} | (limit if self.instance == OPEN else {})
+        limit = self.quota if self.instance == OPEN else None
+        amounts = {"consumed": spent, "limit": limit, "allocation": self.allocation}
+        rates = {"ru": workloads.UNITS_A_SECOND} | ({"seconds": 1} if self.says_seconds else {})
+        return {"usage_limit_reached": limit is not None and spent >= limit} | {
+            f"usage_{name}_{unit}": amount * rate
+            for name, amount in amounts.items()
+            for unit, rate in rates.items()
+            if amount is not None
+        }
 
     def _submit(self):
         request, now, name = json.loads(self.body), self.clock.now, f"job{len(self.jobs)}"
@@ -163,10 +186,13 @@ class Cloud:
         if session and not session.accepts(now):
             raise Refusal(409, "the session has been closed")
         start = max([now + self.queue_seconds, *(job.end for job in self.jobs.values())])
-        seconds = min(self.job_seconds, request["cost"])
-        ending = TIMED_OUT if seconds < self.job_seconds else self.ending
+        result, gates, sizes = device.execute(request["params"])
+        asked = request["params"]["options"].get("rep_delay")
+        rep_delay = self.configuration["default_rep_delay"] * 1e-6 if asked is None else asked
+        needed = self.job_seconds or workloads.job_seconds(sizes, rep_delay)
+        seconds = min(needed, request["cost"])
+        ending = TIMED_OUT if seconds < needed else self.ending
         course = now, start, start + seconds, ending, now + self.search_lag, self.billing_lag
-        result, gates = device.execute(request["params"])
         job = self.jobs[name] = Job(name, self.instance, request, result, *course, gates)
         if session:
             if start >= session.expiry:
@@ -202,9 +228,10 @@ class Cloud:
 
     def _bill(self, name):
         job = self._find(name)
-        if self.clock.now < job.end + job.billing_lag:
-            return {"usage": {"status": "pending", "qpu_charge_time_seconds": 0}}
-        return {"usage": {"status": "complete", "qpu_charge_time_seconds": job.seconds}}
+        is_final = self.clock.now >= job.end + job.billing_lag
+        seconds, status = (job.seconds, "complete") if is_final else (0, "pending")
+        older = {"qpu_charge_time_seconds": seconds} if self.says_seconds else {}
+        return {"usage": {"status": status} | workloads.in_units(seconds) | older}
 
     def _cancel(self, name):
         if self.clock.now >= (job := self._find(name)).end:
@@ -226,8 +253,10 @@ class Cloud:
             "max_ttl": session.life,
             "state": "closed" if now >= session.end else "active",
             "accepting_jobs": session.accepts(now),
-            "elapsed_time": session.seconds(now),
-        }
+            "started_at": workloads.stamp(session.start, now),
+            "closed_at": workloads.stamp(session.end, now),
+            "usage": workloads.in_units(session.seconds(now)),
+        } | ({"elapsed_time": session.seconds(now)} if self.says_seconds else {})
 
     def _close_session(self, name):
         self.sessions[name].closed = min(self.sessions[name].closed, self.clock.now)

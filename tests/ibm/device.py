@@ -1,6 +1,7 @@
 """A five-qubit device that takes the client's programs, and returns ideal shots in its format."""
 
 import json
+import math
 from functools import cache
 from pathlib import Path
 
@@ -36,7 +37,10 @@ def _target():
 
 
 def execute(params):
-    """The result of a job, and the names of its gates. Shots depend on a circuit's law alone."""
+    """The result of a job, and the names of its gates, and the shots and seconds of each circuit.
+
+    Shots depend on a circuit's law alone.
+    """
     converter = QUANTUM_PROGRAM_PARAMS_CONVERTERS[params["schema_version"]]
     program, _ = converter.decoder(converter.model.model_validate(params))
     validate_isa_circuits([item.circuit for item in program.items], _target())
@@ -56,7 +60,18 @@ def execute(params):
         passthrough_data=program.passthrough_data,
         semantic_role=program._semantic_role,
     )
-    return result.model_dump_json(), {n for item in program.items for n in item.circuit.count_ops()}
+    gates = {name for item in program.items for name in item.circuit.count_ops()}
+    sizes = [(program.shots * math.prod(i.shape), _seconds(i.circuit)) for i in program.items]
+    return result.model_dump_json(), gates, sizes
+
+
+def _seconds(circuit):
+    usual = {"cx": 4e-7, "rzz": 4e-7, "measure": 5.4e-6, "sx": 3.6e-8, "x": 3.6e-8}
+    ends = dict.fromkeys(circuit.qubits, 0.0)
+    for gate in circuit.data:
+        end = max(ends[qubit] for qubit in gate.qubits) + usual.get(gate.name, 0)
+        ends.update(dict.fromkeys(gate.qubits, end))
+    return max(ends.values())
 
 
 def _run(item, shots):

@@ -14,6 +14,7 @@ import pytest
 from qiskit_ibm_runtime.accounts import management
 from urllib3 import HTTPResponse
 from urllib3.connectionpool import HTTPConnectionPool
+from urllib3.exceptions import ReadTimeoutError
 
 from tests.ibm.cloud import KEY, Cloud
 from tests.ibm.workloads import OPEN
@@ -27,9 +28,15 @@ def installed(home, cloud=None, our_module="qcircuits.hardware.ibm.remote"):
     """A cloud, a made-up account for it, a home folder that holds the journal, and no sockets."""
     cloud, closers = cloud or Cloud(), []
 
-    def respond(pool, connection, method, url, body=None, headers=None, **_):
+    def respond(pool, connection, method, url, body=None, headers=None, timeout=None, **_):
         assert pool.host.endswith(".invalid")
-        status, text, extra = cloud.respond(method, url, headers, body)
+        try:
+            status, text, extra = cloud.respond(method, url, headers, body)
+        except TimeoutError:
+            if timeout.read_timeout is None:
+                pytest.fail("this read would hang for ever")
+            cloud.clock.sleep(timeout.read_timeout)
+            raise ReadTimeoutError(pool, url, "no answer") from None
         extra = {"Content-Type": "application/json"} | extra
         return HTTPResponse(io.BytesIO(text.encode()), extra, status, preload_content=False)
 

@@ -3,15 +3,32 @@
 import math
 import time
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 
 OPEN = "crn:v1:bluemix:public:quantum-computing:us-east:a/made-up:open::"
 PAID = "crn:v1:bluemix:public:quantum-computing:us-east:a/made-up:paid::"
-BILLED = 3.0
+BILLED = 3.0  # for a job of few shots
+LOADING_SECONDS, UNITS_A_SECOND = 2, 0.016667
 IDLE_SECONDS = 60  # after which a session lets go of the device, and its clock stops
 DONE, CANCELLED = {"status": "Completed"}, {"status": "Cancelled"}
 FAILED = {"status": "Failed", "reason": "the fridge warmed up", "reason_code": 9999}
 DROPPED = {"status": "Failed", "reason": "the session has been closed", "reason_code": 1217}
 TIMED_OUT = {"status": "Cancelled", "reason": "RAN TOO LONG", "reason_code": 1305}
+
+
+def job_seconds(sizes, rep_delay):
+    """Rounded up, which is the dearest way to read a service that reports whole seconds."""
+    return math.ceil(LOADING_SECONDS + sum(shots * (rep_delay + each) for shots, each in sizes))
+
+
+def in_units(seconds):
+    amount = {"value": seconds * UNITS_A_SECOND, "unit": "resource_units"}
+    details = [amount | {"metric": {"id": "qpu", "value": seconds}}] if seconds else []
+    return amount | {"details": details}
+
+
+def stamp(seconds, now):
+    return datetime.fromtimestamp(seconds, UTC).isoformat() if seconds <= now else None
 
 
 class Clock:
@@ -74,9 +91,19 @@ class Session:
     jobs: list = field(default_factory=list)
 
     @property
+    def start(self):
+        return min((job.start for job in self.jobs if job.seconds), default=math.inf)
+
+    @property
     def expiry(self):
         """Its life runs from the start of its first job."""
-        return min((job.start for job in self.jobs if job.seconds), default=math.inf) + self.life
+        return self.start + self.life
+
+    def cancel(self, now):
+        self.closed = min(self.closed, now)
+        for job in self.jobs:
+            if job.start > now:
+                job.stop(now)
 
     @property
     def end(self):

@@ -53,6 +53,11 @@ def shallow_mean(
     means = [Posterior(design.scale, SAMPLES, width) for _ in range(dim)]
     planned, harsh = list(design.rounds(FIRST_ERROR * width)), 1.0
     allowance = SPARE_QUERIES * sum((steps + 1) * shots for steps, shots in planned)
+
+    def report() -> list[float]:
+        errors = [sigma * math.hypot(m.error, design.bias(m.deepest)) for m in means]
+        return _report(errors, context)
+
     for _ in range(2 * len(planned) + SPARE_ROUNDS):
         unsure = {j: mean for j, mean in enumerate(means) if mean.error > design.goal}
         if not unsure:
@@ -75,9 +80,9 @@ def shallow_mean(
             harsh = harshness(every, noise, 2**variable.index_qubits)
         for mean in unsure.values():
             mean.update(noise.times(harsh))
-        centres = origin + sigma * np.array([mean.mean for mean in means])
-    errors = _report([sigma * math.hypot(m.error, design.bias(m.deepest)) for m in means], context)
-    if (reached := math.hypot(*errors)) > rmse:
+        context.interim = centres = origin + sigma * np.array([mean.mean for mean in means])
+        report()
+    if (reached := math.hypot(*report())) > rmse:
         cause = f"the device lost {harsh:.2g} times what its calibration says, or " * (
             harsh >= HARSH
         )

@@ -1,7 +1,9 @@
 """What IBM has billed for a run, and the most that it may yet bill."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from qcircuits.hardware.ibm.faults import http_status, is_passing
 from qcircuits.hardware.ibm.records import Job, Session, billed, most_seconds
@@ -40,6 +42,7 @@ class Account:
             jobs=len(arrived),
             qpu_seconds=spent,
             replayed_jobs=sum(job.id is not None and job.tag not in self.sent for job in arrived),
+            shots=sum(job.circuits * job.shots for job in arrived),
             held_seconds=sum(map(most_seconds, items)) - spent,
         )
 
@@ -83,12 +86,26 @@ def settle_job(tracker: Tracker, job: Job) -> Job:
         if http_status(error) not in (403, 404):
             raise
         return tracker.journal.charge(job, job.time_limit or job.qpu_seconds, is_settled=True)
-    seconds = usage.get("qpu_charge_time_seconds")
+    seconds = _seconds(usage.get("qpu_charge_time_seconds"), usage)
     if usage.get("status", "pending") == "pending" or seconds is None:
         return job
     if job.time_limit is None:
         job = _with_its_session(tracker, job)
     return tracker.journal.charge(job, seconds, is_settled=True)
+
+
+def _seconds(stated: float | None, usage: Mapping[str, Any]) -> float | None:
+    """IBM is dropping its fields in seconds for resource units, which have no fixed rate in time.
+
+    The seconds stay in the details, as the quantity that the units were worked out from.
+    """
+    if stated is not None:
+        return stated
+    details = usage.get("details") or ()
+    metrics: list[Any] = [(entry.get("metric") or {}).get("value") for entry in details]
+    if metrics:
+        return None if None in metrics else float(sum(metrics))
+    return 0.0 if usage.get("value") == 0 else None
 
 
 def _with_its_session(tracker: Tracker, job: Job) -> Job:
@@ -108,7 +125,7 @@ def _settle_session(tracker: Tracker, session: Session, close: bool) -> None:
     if close:
         api.close_session(session.id)  # its jobs go on
     details = api.session_details(session.id)
-    seconds = details.get("elapsed_time")
+    seconds = _seconds(details.get("elapsed_time"), details.get("usage") or {})
     is_billed = (details.get("usage") or {}).get("status") != "pending" and (
         seconds is not None or not details.get("started_at")
     )

@@ -104,13 +104,20 @@ class Journal:
         self._write("INSERT OR REPLACE INTO sessions VALUES (?, ?, ?, ?, ?)", *astuple(session))
 
     def calibration(self, label: str, device: str, since: float) -> dict[str, Any] | None:
+        """One that a release of format 2 kept."""
         query = "SELECT numbers FROM calibrations WHERE label = ? AND device = ? AND saved >= ?"
         rows = self._read(query, label, device, since)
         return json.loads(rows[0][0]) if rows else None
 
-    def save_calibration(self, label: str, device: str, saved: float, numbers: object) -> None:
-        query = "INSERT OR REPLACE INTO calibrations VALUES (?, ?, ?, ?)"
-        self._write(query, label, device, saved, json.dumps(numbers))
+    def premise(self, name: str, device: str | None) -> Any:
+        """The first value that was saved under this name, for this device or for any."""
+        query = "SELECT value FROM premises WHERE name = ? AND device = COALESCE(?, device)"
+        rows = self._read(f"{query} ORDER BY rowid", name, device)
+        return json.loads(rows[0][0]) if rows else None
+
+    def save_premise(self, name: str, value: object, device: str) -> None:
+        query = "INSERT OR IGNORE INTO premises VALUES (?, ?, ?)"
+        self._write(query, name, json.dumps(value), device)
 
     def seed(self, command: str) -> int | None:
         """The seed of this command's unfinished run."""

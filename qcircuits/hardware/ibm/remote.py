@@ -2,71 +2,112 @@
 
 import hashlib
 import logging
+import math
 import time
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import asdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qiskit.providers import BackendV2
 
 from qcircuits.arrays import IntArray
-from qcircuits.execution.calibration import Calibration
-from qcircuits.hardware.devices import Calibrated, Compiled
+from qcircuits.hardware.devices import USUAL_REP_DELAY, Calibrated, Compiled, Footprint
 from qcircuits.hardware.errors import JobError, JobPendingError
 from qcircuits.hardware.ibm.allowance import RESUME, Allowance, NotYet
 from qcircuits.hardware.ibm.billing import Account
 from qcircuits.hardware.ibm.journal import Journal
+from qcircuits.hardware.ibm.premises import Premises
 from qcircuits.hardware.ibm.pubs import merge
 from qcircuits.hardware.ibm.records import ENDINGS, Job
 from qcircuits.hardware.ibm.sender import Sender
-from qcircuits.hardware.ibm.service import LEAST_BUSY, Service
+from qcircuits.hardware.ibm.service import LEAST_BUSY, NoDeviceError, Service
 from qcircuits.hardware.ibm.tracker import Tracker
 from qcircuits.hardware.jobs import Usage, pack, qpu_seconds
 from qcircuits.hardware.options import Options
-from qcircuits.hardware.preflight import Rehearsal
+from qcircuits.hardware.preflight import Preflight, Rehearsal
+from qcircuits.hardware.synthesis.templates import Shape, Template
 
 DEFAULT_BUDGET = 60.0  # a tenth of what the Open plan gives in 28 days
 MAX_RENEWALS = 3  # of a batch or session that ended under one round's jobs
-UNLABELLED_SECONDS = 7 * 24 * 3600  # for which runs without a label share a calibration
 logger = logging.getLogger("qcircuits")
+
+
+@dataclass(frozen=True)
+class Retired:
+    """A device that the account no longer offers. What the journal holds of it still replays."""
+
+    ibm_name: str
+    reason: str
+    calibration = None
+    rep_delay = USUAL_REP_DELAY
+
+    @property
+    def name(self) -> str:
+        return f"ibm:{self.ibm_name.removeprefix('ibm_')}"
+
+    def template(self, shape: Shape) -> Template:
+        raise ValueError(self.reason)
+
+    def footprint(self, circuit: Compiled) -> Footprint:
+        return circuit.counted(math.nan)
+
+    def refusal(self, footprint: Footprint, force: bool) -> None:
+        return None
 
 
 class Remote:
     def __init__(self, backend: str | BackendV2, options: Options) -> None:
         self.options, self.budget = options, options.max_qpu_seconds or DEFAULT_BUDGET
-        if options.fractional and options.twirling:
+        if options.fractional and options.is_twirled:
             raise ValueError("IBM cannot twirl fractional gates; leave out one of the two options")
         self.journal = Journal(options.journal)
         earlier = self.journal.jobs(options.label)
         self._any_device = backend == f"ibm:{LEAST_BUSY}"
+        self.service = Service(None if isinstance(backend, str) else backend.service)
         if isinstance(backend, str):
             # A labelled run stays on the device where it began.
             asked = earlier[-1].device if earlier and self._any_device else backend[len("ibm:") :]
-            self.service = Service()
-            device = self.service.device(asked, options.fractional)
-        else:
-            self.service, device = Service(backend.service), backend
+            backend = self._look_up(asked)
+        self.device = backend if isinstance(backend, Retired) else self._calibrated(backend)
+        self._name = backend.ibm_name if isinstance(backend, Retired) else backend.name
+        variant = options.purchase[2]
+        self.premises = Premises(self.journal, options.label, self._name, variant, self._any_device)
+        self.tracker = Tracker(self.journal, self.service)
+        self._account = Account(self.tracker, options.label)
+        self._allowance = Allowance(self._account, backend, options, self.budget)
+        self._sender = Sender(self._allowance)
+
+    def _look_up(self, asked: str) -> BackendV2 | Retired:
+        try:
+            return self.service.device(asked, self.options.fractional)
+        except NoDeviceError as error:
+            if used := {asked, f"ibm_{asked}"} & {job.device for job in self.journal.jobs()}:
+                return Retired(used.pop(), str(error))
+            raise
+
+    def _calibrated(self, device: BackendV2) -> Calibrated:
         if device.is_mock:
             raise ValueError(f"{device.name} returns random data; use fake:NAME for a model")
         name = f"ibm:{device.name.removeprefix('ibm_')}"
-        self.device = self.service.read("read the calibration", lambda: Calibrated(name, device))
-        if options.fractional and "rzz" not in self.device.target:
+        target = self.service.read("read the calibration", lambda: device.target)
+        if self.options.fractional and "rzz" not in target:
             raise ValueError(f"{name} was loaded without use_fractional_gates=True, or has none")
-        since = 0 if options.label else time.time() - UNLABELLED_SECONDS
-        self._kept = self.journal.calibration(options.label, device.name, since)
-        if self._kept:
-            self.device.calibration = Calibration(**self._kept)
-        self.tracker = Tracker(self.journal, self.service)
-        self._account = Account(self.tracker, options.label)
-        self._allowance = Allowance(self._account, device, options, self.budget)
-        self._sender = Sender(self._allowance)
+        return Calibrated(name, device, self.options, target)
 
     @property
     def usage(self) -> Usage:
         return self._account.usage
 
-    def quota(self) -> float | None:
-        return self.service.quota(self.device.backend._instance)
+    def priced(self, preflight: Preflight) -> Preflight:
+        """The preflight, with who would pay."""
+        if isinstance(self.device, Retired):
+            return replace(
+                preflight, plan="nobody: the device is gone, so jobs can only be replayed"
+            )
+        instance = self.device.backend._instance
+        quota, plan = self.service.quota(instance), self.service.plan(instance)
+        return replace(preflight, quota_seconds=quota, plan=plan)
 
     def run(self, circuits: Sequence[Compiled]) -> list[IntArray]:
         for circuit in circuits:
@@ -89,32 +130,46 @@ class Remote:
         shots: dict[str, Any] = {e.key: e.outcomes for j in jobs for e in self.journal.entries(j)}
         return [shots[keys[circuit]] for circuit in circuits]
 
+    @contextmanager
+    def unfinished(self, circuit: Compiled) -> Iterator[int | None]:
+        """A seed for a circuit that has none. It is kept until the circuit's shots have come."""
+        name = f"counts {self.options.label} {self._key(circuit)}"
+        yield self.journal.seed(name) or self.journal.new_seed(name)
+        self.journal.forget_seed(name)
+
     def close(self) -> None:
         if self._account.met:  # a dry run must not close the session of a run in progress
             self._allowance.close()
 
     def _key(self, circuit: Compiled) -> str:
-        """What makes two circuits the same purchase. Layout does not: it follows calibration."""
-        task, gates, options = circuit.task, circuit.synthesis.unrolled, self.options
-        identity = task.seed, task.shots, options.decoupling, options.twirling
-        digest = hashlib.sha256(repr(identity).encode() + b"fractional" * options.fractional)
+        """What makes two circuits the same purchase. A layout does only if it was chosen."""
+        task, gates = circuit.task, circuit.synthesis.unrolled
+        *switches, others = self.options.purchase
+        identity = repr((task.seed, task.shots, *switches)) + others + circuit.role
+        digest = hashlib.sha256(identity.encode())
         for gate in gates.data:
             wires = [gates.find_bit(bit).index for bit in (*gate.qubits, *gate.clbits)]
             angles = [round(float(angle) * 1e6) for angle in gate.params]
-            digest.update(repr((gate.name, wires, angles)).encode())
+            name = f"delay in {gate.operation.unit}" if gate.name == "delay" else gate.name
+            digest.update(
+                repr((name, wires, gate.params if gate.name == "delay" else angles)).encode()
+            )
         return digest.hexdigest()
 
     def _place(self, circuits: Mapping[str, Compiled]) -> list[Job]:
         """The jobs that hold these circuits, submitted where the journal has none."""
         placed: dict[str, Job] = {}
-        keys, twirling = {circuit: key for key, circuit in circuits.items()}, self.options.twirling
+        keys, twirling = (
+            {circuit: key for key, circuit in circuits.items()},
+            self.options.is_twirled,
+        )
         while len(placed) < len(circuits):
             try:
                 with self.journal.exclusive():
                     placed |= self._journalled(circuits.keys() - placed)
                     if missing := [c for key, c in circuits.items() if key not in placed]:
                         self._check(missing)
-                        self._keep_calibration()
+                        self.premises.save()
                         batch = next(pack(missing, twirling))
                         size = batch[0].task.shots, qpu_seconds(batch, twirling=twirling)
                         job = self._sender.send(merge({keys[c]: c for c in batch}), *size)
@@ -126,7 +181,7 @@ class Remote:
 
     def _journalled(self, keys: Collection[str]) -> dict[str, Job]:
         """The job that each circuit is in, for those that have run or still may."""
-        device, found = self.device.backend.name, dict[str, Job]()
+        device, found = self._name, dict[str, Job]()
         attempts = [a for a in self.journal.attempts(keys) if self._is_ours(a[0])]
         self._account.met.update(job.tag for job, _ in attempts)
         for job, held in reversed(attempts):
@@ -138,17 +193,13 @@ class Remote:
                         logger.info("taking up job %s on %s", job.name, job.device)
         return found
 
-    def _keep_calibration(self) -> None:
-        """Estimators plan from it, so after IBM's daily change a rerun would buy other circuits."""
-        if not self._kept:
-            self._kept, device = asdict(self.device.calibration), self.device.backend.name
-            self.journal.save_calibration(self.options.label, device, time.time(), self._kept)
-
     def _is_ours(self, job: Job) -> bool:
-        return bool(self._any_device or job.device == self.device.backend.name)
+        return bool(self._any_device or job.device == self._name)
 
     def _check(self, circuits: Sequence[Compiled]) -> None:
         """Every guard but the budget, for a whole round before any of it is sent."""
+        if isinstance(self.device, Retired):
+            raise ValueError(f"the journal does not hold this run whole, and {self.device.reason}")
         for circuit in circuits:
             circuit.check(self.options.force)
         for template, circuit in {circuit.template: circuit for circuit in circuits}.items():
@@ -157,9 +208,11 @@ class Remote:
             self.device.backend.check_faulty(template.circuit)
         if not self.options.confirm:
             first = Rehearsal(self.device, self.options, self.budget)
+            first.spare_jobs = 0
             first.count(circuits)
             raise ValueError(
                 f"nothing was submitted, because a real device needs confirmation. The first round "
-                f"of circuits alone: {first.preflight}. Pass backend=qcircuits.Hardware(..., "
-                "confirm=True, max_qpu_seconds=...); its preflight method prices the whole run"
+                f"of circuits alone: {self.priced(first.preflight)}. Pass "
+                "backend=qcircuits.Hardware(..., confirm=True, max_qpu_seconds=...); its preflight "
+                "method prices the whole run"
             )

@@ -26,6 +26,7 @@ STEPS = (  # each leads from one format to the next, and an empty file has forma
         """CREATE TABLE calibrations (label TEXT, device TEXT, saved REAL, numbers TEXT,
             PRIMARY KEY (label, device))""",
     ),
+    ("CREATE TABLE premises (name TEXT, value TEXT, device TEXT, PRIMARY KEY (name, device))",),
 )
 FORMAT_VERSION = len(STEPS)
 

@@ -3,12 +3,16 @@
 import logging
 import time
 import uuid
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 from qiskit.providers import QiskitBackendNotFoundError
 from qiskit_ibm_runtime import Sampler
+from qiskit_ibm_runtime.utils.default_session import get_cm_session, set_cm_session
 
 from qcircuits.hardware.errors import JobError
 from qcircuits.hardware.ibm.allowance import RESUME, Allowance, NotYet
@@ -19,6 +23,22 @@ from qcircuits.hardware.ibm.records import Job
 
 MAX_PAUSE = 600
 logger = logging.getLogger("qcircuits")
+
+
+@contextmanager
+def _outside_sessions() -> Iterator[None]:
+    """IBM's Sampler would join the user's `with Session(...)`, whose clock no budget bounds."""
+    if (theirs := get_cm_session()) is not None:
+        warnings.warn(
+            "qlangevin's jobs do not join your open Session or Batch, and may wait for it to end. "
+            'For one under the budget, leave the with block and set `mode="session"` or "batch"',
+            stacklevel=1,
+        )
+    set_cm_session(None)
+    try:
+        yield
+    finally:
+        set_cm_session(theirs)
 
 
 @dataclass
@@ -32,10 +52,10 @@ class Sender:
         journal, entries = account.tracker.journal, [e for pub in pubs for e in pub.entries]
         tag, place = f"qlangevin-{uuid.uuid4().hex}", (backend.name, backend._instance)
         job = self.allowance.grant(Job(tag, account.label, *place, 0, len(entries), shots, seconds))
-        sampler = self._sampler(job)
         account.met.add(tag)
         account.sent.add(tag)
-        with posting_once(account.tracker.service.client) as post:
+        with _outside_sessions(), posting_once(account.tracker.service.client) as post:
+            sampler = self._sampler(job)
             journal.add(replace(job, created=time.time()), entries)
             try:
                 sent = sampler.run([(pub.circuit, pub.values) for pub in pubs], shots=shots)
@@ -56,11 +76,12 @@ class Sender:
     def _sampler(self, job: Job) -> Any:
         group, options = self.allowance.group, self.allowance.options
         sampler = Sampler(mode=group.mode if group else self.allowance.backend)
-        sampler.options.environment.job_tags = ["qlangevin", job.tag]
+        for name, value in options.runtime_options.items():
+            *path, last = name.split(".")
+            setattr(reduce(getattr, path, sampler.options), last, value)
+        environment = sampler.options.environment
+        environment.job_tags = ["qlangevin", job.tag, *environment.job_tags]
         sampler.options.max_execution_time = job.time_limit
-        sampler.options.dynamical_decoupling.enable = options.decoupling
-        sampler.options.twirling.enable_gates = options.twirling
-        sampler.options.twirling.enable_measure = options.twirling
         return sampler
 
     def _recover(self, job: Job, fault: Exception, post: Post) -> Job:

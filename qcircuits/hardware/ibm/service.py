@@ -21,6 +21,8 @@ from qcircuits.hardware.ibm.faults import UnansweredError, is_passing, retrying
 T = TypeVar("T")
 
 LEAST_BUSY = "least-busy"
+CONNECT_SECONDS, READ_SECONDS = 5, 120  # a read is given up after this long without a byte
+FREE = "free", "trial"
 ACCOUNT_HELP = (
     "Create an API key at https://quantum.cloud.ibm.com, then either set QISKIT_IBM_TOKEN and "
     "QISKIT_IBM_INSTANCE, or save it once in Python: from qiskit_ibm_runtime import "
@@ -29,18 +31,43 @@ ACCOUNT_HELP = (
 )
 
 
+class NoDeviceError(ValueError):
+    """The account does not offer the device."""
+
+
+class _Client(qiskit_ibm_runtime.QiskitRuntimeService):  # type: ignore[misc]
+    """IBM's client sets no limit on a read, and makes some while it starts."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(name, _impatient(value) if name == "_active_api_client" else value)
+
+
+def _impatient(api: Any) -> Any:
+    """Below the session's own default, which some calls set aside."""
+    session = api._session
+
+    def send(request: Any, **settings: Any) -> Any:
+        settings["timeout"] = CONNECT_SECONDS, READ_SECONDS
+        return type(session).send(session, request, **settings)
+
+    session.send = send
+    return api
+
+
 class Service:
     """The account that Qiskit has saved or finds in the environment, connected when first used."""
 
     def __init__(self, client: Any = None) -> None:
         if client is not None:
             self.client = client
+            for api in client._get_api_clients().values():
+                _impatient(api)
 
     @cached_property
     def client(self) -> Any:
         # IBM's messages about an account can quote its token, so none of them is passed on.
         try:
-            return retrying(self.describe)(qiskit_ibm_runtime.QiskitRuntimeService)
+            return retrying(self.describe)(_Client)
         except AccountNotFoundError:
             raise ValueError(f"no IBM Quantum account was found. {ACCOUNT_HELP}") from None
         except Exception as error:
@@ -62,21 +89,36 @@ class Service:
         """The client's calls for one instance, which becomes the active one."""
         if instance is not None:
             self.client._get_or_create_cloud_client(instance)
-        return self.client._get_api_client()
+        return _impatient(self.client._get_api_client())
 
     def device(self, name: str, fractional: bool = False) -> BackendV2:
         _ = self.client
         name = name if name == LEAST_BUSY or "_" in name else f"ibm_{name}"
         found = self.read(f"look up {name}", lambda: self._find(name, fractional))
         if isinstance(found, str):
-            raise ValueError(found)
+            raise NoDeviceError(found)
         return found
 
     def quota(self, instance: str | None) -> float | None:
-        """The QPU seconds that the instance has left, or None if it has no limit."""
-        self.api(instance)
-        usage = self.read("read the instance's usage", self.client.usage)
-        return 0.0 if usage.get("usage_limit_reached") else usage.get("usage_remaining_seconds")
+        """The QPU seconds that the instance has left, or None if it has no limit in seconds.
+
+        An allocation is no limit: it only sets the instance's priority.
+        """
+        usage = self.read("read the instance's usage", self.api(instance).cloud_usage)
+        if usage.get("usage_limit_reached"):
+            return 0.0
+        limit = usage.get("usage_limit_seconds")
+        return max(0.0, limit - usage.get("usage_consumed_seconds", 0)) if limit else None
+
+    def plan(self, instance: str | None) -> str:
+        """The instance's name and plan, in words."""
+        for each in self.read("list the instances", self.client.instances):
+            if each["crn"] == instance:
+                price = "free" if each["pricing_type"] in FREE else "NOT free"
+                return (
+                    f"the instance {each['name']!r}, on the {each['plan']} plan, which is {price}"
+                )
+        return f"the instance {instance}"
 
     def read(self, purpose: str, call: Callable[[], T]) -> T:
         """The result of a call that is safe to repeat."""
@@ -102,14 +144,19 @@ class Service:
 
     def _find(self, name: str, fractional: bool) -> BackendV2 | str:
         """The device, or why there is none. The client would hide a fault as a missing device."""
-        offered = self._offered()
+        offers = self._offers()
+        offered = [device for devices in offers for device in devices]
         wanted = [device for device in offered if device["name"] == name]
         offered = [device for device in offered if device.get("class") != "mock"]
         if name == LEAST_BUSY:
-            online = [device for device in offered if device["status"]["name"] == "online"]
+            # Only the first instance's: a shorter queue must not bring in a plan that charges.
+            first = next(([d for d in some if d in offered] for some in offers if some), [])
+            online = [device for device in first if device["status"]["name"] == "online"]
             wanted = sorted(online, key=lambda device: device["queue_length"])
         if not wanted:
-            lacking = "device online" if name == LEAST_BUSY else f"device {name!r}"
+            lacking = (
+                "device online in its first instance" if name == LEAST_BUSY else f"device {name!r}"
+            )
             names = dict.fromkeys(f"ibm:{d['name'].removeprefix('ibm_')}" for d in offered)
             return f"this IBM account has no {lacking}; it offers {', '.join(names) or 'none'}"
         for device in wanted:
@@ -120,15 +167,15 @@ class Service:
                 raise UnansweredError(f"{device['name']} is listed, but did not load") from None
         return f"ibm:{name.removeprefix('ibm_')} has no fractional gates; leave that option out"
 
-    def _offered(self) -> list[dict[str, Any]]:
-        """The devices of the account's instance. If it names none, those of all, free ones first.
+    def _offers(self) -> list[list[dict[str, Any]]]:
+        """The devices of the account's instance. If it names none, of each, free ones first.
 
         The client keeps an empty list for an instance that did not answer, and would go on to a
         paid one. So its lists are renewed.
         """
         if not (groups := self.client._backend_instance_groups):
-            return list(self.api(None).list_backends(True))
-        offered = []
+            return [self.api(self.client._account.instance).list_backends(True)]
+        offers = []
         for group in groups:
             try:
                 devices = self.api(group["crn"]).list_backends(True)
@@ -137,5 +184,5 @@ class Service:
                     raise
                 devices = []
             group["backends"] = [(d["name"], d.get("class") == "mock") for d in devices]
-            offered += devices
-        return offered
+            offers.append(devices)
+        return offers

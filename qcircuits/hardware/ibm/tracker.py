@@ -9,12 +9,11 @@ from qiskit_ibm_runtime.exceptions import (
     RuntimeInvalidStateError,
     RuntimeJobFailureError,
     RuntimeJobMaxTimeoutError,
-    RuntimeJobNotFound,
 )
 
 from qcircuits.arrays import IntArray
 from qcircuits.hardware.errors import JobError
-from qcircuits.hardware.ibm.faults import is_passing
+from qcircuits.hardware.ibm.faults import http_status, is_passing
 from qcircuits.hardware.ibm.journal import Journal
 from qcircuits.hardware.ibm.pubs import unpack
 from qcircuits.hardware.ibm.records import Job
@@ -52,7 +51,7 @@ class Tracker:
                 return self.journal.update(replace(job, state="unsent"))
             time.sleep(SEARCH_PAUSE)
         self.journal.charge(job, job.qpu_seconds, is_settled=False)
-        return self.journal.update(replace(job, id=found[0].job_id(), state="queued", message=""))
+        return self.journal.update(replace(job, id=found[0]["id"], state="queued", message=""))
 
     def refresh(self, job: Job, wait: bool = False) -> Job:
         """The job as it stands, or as it ends. A finished job's shots are stored."""
@@ -105,19 +104,24 @@ class Tracker:
             return self.journal.update(replace(job, state="cancelled", message="unreadable"))
 
     def _tagged(self, job: Job) -> Any:
-        client = self.service.client
+        api = self.service.api(job.instance)
         return self.service.read(
             f"find out whether IBM received the job tagged {job.tag}",
-            lambda: client.jobs(job_tags=[job.tag], instance=job.instance, descending=False),
+            lambda: api.jobs_get(job_tags=[job.tag], descending=False)["jobs"],
         )
 
     def _handle(self, job: Job) -> Any:
-        client = self.service.client
+        """None only if the job's own instance says 404. The client's search would hide faults."""
+        api = self.service.api(job.instance)
 
         def fetch() -> Any:
-            with suppress(RuntimeJobNotFound):
-                return client.job(job.id)
-            return None
+            try:
+                found = api.job_get(job.id, exclude_params=True)
+            except Exception as error:
+                if http_status(error) == 404:
+                    return None
+                raise
+            return self.service.client._decode_job(found | {"backend": None})  # it may be retired
 
         return self.service.read(f"find job {job.id}", fetch)
 

@@ -67,7 +67,7 @@ class Program:
 
 @lru_cache(maxsize=64)
 def program(device: Calibrated | Depolarising, template: Template, drift: float) -> Program | None:
-    """None if the circuit is too wide, or if the device turns about Z in some other way."""
+    """None if the circuit is too wide or not unitary, or the device turns about Z another way."""
     timeline = schedule(template.circuit, device.target)
     if max(len(timeline.qubits), template.circuit.num_clbits) > MAX_QUBITS:
         return None
@@ -77,6 +77,8 @@ def program(device: Calibrated | Depolarising, template: Template, drift: float)
     steps: list[tuple[tuple[int, ...], Array, int | None]] = []
     for event in timeline.gates:
         gate, qubits = event.instruction, tuple(map(place, event.qubits))
+        if gate.name in ("measure", "reset"):
+            return None
         first, error = qubits[0], _error(noise, gate.name, qubits)
         if gate.is_parameterized():
             (angle, *_) = gate.params

@@ -2,32 +2,38 @@
 
 import copy
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from types import ModuleType
 
 import numpy as np
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import RZZGate
 from qiskit.providers import BackendV2
 from qiskit.transpiler import InstructionProperties
+from qiskit_aer import AerSimulator
 
 from qcircuits.arrays import IntArray
 from qcircuits.errors import check_choice
 from qcircuits.execution import blocks
+from qcircuits.execution.limits import Limits
 from qcircuits.execution.simulator import Simulator
 from qcircuits.hardware.devices import Calibrated, Compiled, Depolarising
 from qcircuits.hardware.errors import from_extra
 from qcircuits.hardware.jobs import Usage, pack, qpu_seconds
 from qcircuits.hardware.noise.density import program
+from qcircuits.hardware.noise.own import Uncalibrated, own_shots
 from qcircuits.hardware.noise.wide import aer_shots
 from qcircuits.hardware.options import Options
 from qcircuits.hardware.synthesis.templates import Template
+from qcircuits.hardware.synthesis.verbatim import Verbatim
 
 IDEAL = Simulator("blocks", blocks.final_state)
 PROVIDER = "qiskit_ibm_runtime.fake_provider"
 MAX_WORK = 2**26  # two-qubit gates × amplitudes updated: a few seconds
 MIN_SIMULATED_FIDELITY = 1e-6
+_DEVICES: dict[Hashable, Calibrated] = {}
 
 
 def depolarising(rate: str) -> Depolarising:
@@ -39,28 +45,32 @@ def depolarising(rate: str) -> Depolarising:
     raise ValueError(f"noisy:P needs an error rate from 0 to 1, such as noisy:0.01, not {rate!r}")
 
 
-def fake_device(name: str, fractional: bool = False) -> Calibrated:
-    from_extra(PROVIDER)
-    return _fake_device(name.lower().removeprefix("fake_").removeprefix("ibm_"), fractional)
+def fake_device(name: str, options: Options | None = None) -> Calibrated:
+    """Equal options share a device, and so its transpiled circuits."""
+    options, backend = options or Options(), _fake(name.lower(), from_extra(PROVIDER))
+    key = backend.name, options.purchase
+    if key not in _DEVICES:
+        _DEVICES[key] = modelled(backend, options)
+    return _DEVICES[key]
 
 
 @cache
-def _fake_device(short: str, fractional: bool) -> Calibrated:
-    provider = from_extra(PROVIDER)
+def _fake(name: str, provider: ModuleType) -> BackendV2:
+    short = name.removeprefix("fake_").removeprefix("ibm_")
     models = {
         model.backend_name.removeprefix("fake_"): model
         for model in vars(provider).values()
         if isinstance(getattr(model, "backend_name", None), str)
     }
     check_choice("device model", short, sorted(models))
-    return modelled(models[short](), fractional)
+    return models[short]()
 
 
-def modelled(backend: BackendV2, fractional: bool) -> Calibrated:
+def modelled(backend: BackendV2, options: Options) -> Calibrated:
     """IBM's models leave the fractional gate out of their targets, but hold its calibration."""
     name = f"fake:{backend.name.removeprefix('fake_')}"
-    if not fractional or "rzz" in backend.target:
-        return Calibrated(name, backend)
+    if not options.fractional or "rzz" in backend.target:
+        return Calibrated(name, backend, options)
     calibration = backend.properties()
     pairs = {
         tuple(gate.qubits): InstructionProperties(
@@ -73,15 +83,17 @@ def modelled(backend: BackendV2, fractional: bool) -> Calibrated:
         raise ValueError(f"{name} has no fractional gates; leave out fractional, or use kingston")
     target = copy.deepcopy(backend.target)
     target.add_instruction(RZZGate(Parameter("angle")), pairs)
-    return Calibrated(name, backend, target)
+    return Calibrated(name, backend, options, target)
 
 
 @dataclass
 class Model:
     """Runs circuits here, under the guards and the accounting of a real device."""
 
-    device: Calibrated | Depolarising
+    device: Calibrated | Depolarising | Uncalibrated
     options: Options
+    simulator: AerSimulator | None = None
+    """The user's own, which then gives the shots."""
     usage: Usage = field(default_factory=Usage)
 
     @property
@@ -91,10 +103,16 @@ class Model:
     def run(self, circuits: Sequence[Compiled]) -> list[IntArray]:
         for circuit in circuits:
             circuit.check(self.options.force)
-        for seconds in map(qpu_seconds, pack(circuits)):
-            self.usage.afford(seconds, self.budget)
+            if circuit.footprint.qubits > Limits.max_qubits and not self.simulator:
+                raise ValueError(f"a model holds at most {Limits.max_qubits} qubits; use fewer")
+        for job in pack(circuits):
+            self.usage.afford(seconds := qpu_seconds(job), self.budget)
+            self.usage.shots += len(job) * job[0].task.shots
             self.usage.jobs += 1
             self.usage.qpu_seconds += seconds
+        if self.simulator:
+            return [own_shots(self.simulator, circuit) for circuit in circuits]
+        assert not isinstance(self.device, Uncalibrated)
         tractable = filter(_is_tractable, circuits)
         outcomes = dict(gate_by_gate(self.device, tractable, self.options.drift))
         self.usage.approximated_circuits += len(circuits) - len(outcomes)
@@ -106,6 +124,8 @@ class Model:
 
 def _is_tractable(circuit: Compiled) -> bool:
     size, shots = circuit.footprint, circuit.task.shots
+    if isinstance(circuit.synthesis, Verbatim):  # it may have no ideal shots to mix with noise
+        return True
     work = size.two_qubit_gates * 2**size.qubits * min(2**size.qubits, shots)
     return not circuit.is_large and work <= MAX_WORK and size.fidelity >= MIN_SIMULATED_FIDELITY
 

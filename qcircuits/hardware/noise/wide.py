@@ -2,7 +2,6 @@
 
 from functools import lru_cache
 
-import numpy as np
 from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import Instruction
 from qiskit.quantum_info import Kraus
@@ -10,6 +9,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, QuantumError, thermal_relaxation_error
 
 from qcircuits.arrays import IntArray
+from qcircuits.execution.primitive import aer_outcomes
 from qcircuits.hardware.devices import Calibrated, Compiled, Depolarising
 from qcircuits.hardware.noise.channels import Channels, channels
 from qcircuits.hardware.timeline import schedule
@@ -22,7 +22,7 @@ def aer_shots(device: Calibrated | Depolarising, circuit: Compiled, drift: float
     narrow = QuantumCircuit(QuantumRegister(len(timeline.qubits)), native.clbits, *native.cregs)
     for event in timeline.gates:
         qubits = list(map(place, event.qubits))
-        narrow.append(event.instruction.operation, qubits)
+        narrow.append(event.instruction.operation, qubits, event.instruction.clbits)
         if drift and len(qubits) == 2:
             narrow.rz(drift, qubits)
         for qubit, seconds in zip(qubits, event.waits, strict=True):
@@ -31,9 +31,7 @@ def aer_shots(device: Calibrated | Depolarising, circuit: Compiled, drift: float
     for clbit, qubit in timeline.reads.items():
         narrow.measure(place(qubit), clbit)
     method = "density_matrix" if 2**narrow.num_qubits <= task.shots else "statevector"
-    options = {"shots": task.shots, "memory": True, "seed_simulator": task.seed, "method": method}
-    words = _simulator(noise).run(narrow, **options).result().data(0)["memory"]
-    return np.array([int(word, 16) for word in words], dtype=np.int64)
+    return aer_outcomes(_simulator(noise), narrow, task.shots, task.seed, method=method)
 
 
 @lru_cache(maxsize=1024)
@@ -51,5 +49,4 @@ def _simulator(noise: Channels) -> AerSimulator:
         model.add_quantum_error(
             QuantumError(Kraus(error)) if noise.lifetimes else error, name, qubits
         )
-    # Aer's gate fusion gives wrong states from 15 qubits up.
-    return AerSimulator(noise_model=model, fusion_enable=False)
+    return AerSimulator(noise_model=model)

@@ -41,9 +41,10 @@ class Synthesis:
     the distance between the exact and the truncated state.
     """
 
-    def __init__(self, circuit: QuantumCircuit, allowance: float) -> None:
+    def __init__(self, circuit: QuantumCircuit, allowance: float, is_fresh: bool = True) -> None:
+        """`is_fresh` says that the qubits start at zero."""
         self.circuit = circuit
-        self._parts = list(_with_cheap_windows(circuit))
+        self._parts = list((_with_cheap_windows if is_fresh else circuit_parts)(circuit))
         self._bodies: dict[int, tuple[Gate, list[Gate]]] = {}
         self._terms: dict[int, tuple[Array, float]] = {}
         # A dither is linear, so it needs no share.

@@ -37,6 +37,12 @@ def _shared(
     circuit: Annotated[
         Path | None, Option(help="Save the circuit: .png, .pdf, .svg, .qasm (OpenQASM 3) or .qpy.")
     ] = None,
+    compiled: Annotated[
+        bool, Option("--compiled", help="Draw and save the circuit as the device gets it.")
+    ] = False,
+    chip: Annotated[
+        Path | None, Option(help="Save a map of the device's qubits: .png, .pdf or .svg.")
+    ] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace files that exist.")] = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -54,8 +60,8 @@ def _demo(run: Callable[..., "Demo"]) -> Callable[..., "Demo"]:
         from qlangevin.demos.demo import Bench
 
         shots, backend, seed, *outputs = (arguments.pop(name) for name in shared)
-        report = DemoReport(*outputs)
-        report.show(run(Bench(shots, backend, seed), **arguments))
+        bench = Bench(shots, backend, seed)
+        DemoReport(bench.executor, *outputs).show(run(bench, **arguments))
 
     name = run.__name__.replace("_", "-")
     command.command(name)(with_parameters(wrapped, [*own, *shared.values()]))

@@ -101,6 +101,8 @@ def _up_to_date(name: str, journal: JournalOption) -> tuple["Job", "Journal"]:
 
     record = Journal(journal)
     job = record.job(name)
+    if job.state == "empty":  # a result can come late
+        return _tracker(record).look_again(job), record
     return job if job.is_final else _tracker(record).refresh(job), record
 
 

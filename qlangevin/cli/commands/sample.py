@@ -81,6 +81,7 @@ def command(
     plot = check_files(out, plot, resume, overwrite)
     target = table or problem.load()
     fixed_noise = getattr(target, "noise_sd", None)
+    is_interrupted = False
     try:
         # A user's target may print, and stdout may be meant for JSON.
         with redirect_stdout(sys.stderr), progress_bar("sampling") as progress:
@@ -111,7 +112,7 @@ def command(
                 form=form,
             )
     except Interrupted as stop:
-        run = stop.run
+        run, is_interrupted = stop.run, True
     except UnsavedError as failure:
         report_run(failure.run, as_json, fixed_noise)
         raise RunError(str(failure)) from failure
@@ -121,8 +122,8 @@ def command(
     if plot:
         with redirect_stdout(sys.stderr):
             run.plot(plot, target=target, overwrite=overwrite)
-    report_files(run, out, plot)
-    if not run.complete:
+    report_files(run, out, plot, is_interrupted)
+    if is_interrupted and not run.complete:
         raise Exit(INTERRUPTED)
 
 

@@ -11,6 +11,7 @@ from qcircuits.hardware.devices import Compiled, Depolarising
 from qcircuits.hardware.noise import density
 from qcircuits.hardware.noise.models import IDEAL, fake_device
 from qcircuits.hardware.noise.wide import aer_shots
+from qcircuits.hardware.options import Options
 from tests.support import Z
 
 SHOTS = 100_000
@@ -79,7 +80,9 @@ def test_a_drift_turns_both_qubits_of_each_gate():
 
 def test_fractional_gates_halve_a_fourier_transforms_gates_and_keep_to_ibms_angles():
     task = Task(readout_circuit(Grid(1, 2, "uniform"), [], dither=np.array([0.3])), 1, 0)
-    plain, fractional = (Compiled(task, fake_device("kingston", on), 0) for on in (False, True))
+    plain, fractional = (
+        Compiled(task, fake_device("kingston", Options(fractional=on)), 0) for on in (False, True)
+    )
     assert (plain.footprint.two_qubit_gates, fractional.footprint.two_qubit_gates) == (2, 1)
     angles = [gate.params[0] for gate in fractional.native.data if gate.name == "rzz"]
     assert len(angles) == 1

@@ -31,7 +31,8 @@ def test_the_help_lists_every_command(cli, arguments, code):
     found, out, err = cli(*arguments)
     assert (found, err) == (code, "")
     assert all(
-        name in out for name in ["sample", "optimize", "demo", "verify", "resources", "jobs"]
+        name in out
+        for name in ["sample", "optimize", "demo", "device", "verify", "resources", "jobs"]
     )
 
 

@@ -10,7 +10,7 @@ from qcircuits import Hardware, JobPendingError
 from qcircuits.hardware import jobs
 from qcircuits.hardware.errors import JobError
 from tests import ibm
-from tests.ibm import Killed, offline, reset
+from tests.ibm import Killed, offline, reset, stall
 from tests.ibm.runs import STEPS, run, toss
 
 
@@ -169,7 +169,7 @@ POINTS = ["submit", "submitted", "search", "job", "result", "bill", "usage", "ba
 POINTS += ["open_session", "session", "close_session"]
 FAULTS = st.tuples(
     st.sampled_from(["submitted", "submitted", *POINTS]),
-    st.sampled_from([Killed(), 504, reset, offline, 429, 404, 204, KeyboardInterrupt()]),
+    st.sampled_from([Killed(), 504, reset, stall, offline, 429, 404, 204, KeyboardInterrupt()]),
     st.integers(0, 2),  # visits that pass first
     st.sampled_from([1, 1, 50]),  # visits that fail
 )

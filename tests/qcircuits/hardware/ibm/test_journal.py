@@ -7,13 +7,14 @@ from pathlib import Path
 import pytest
 from qiskit import QuantumCircuit
 
-from qcircuits import Hardware
+from qcircuits import Hardware, estimate_mean
 from qcircuits.execution.driver import Task
 from qcircuits.hardware.errors import JobError
 from qcircuits.hardware.ibm import schema
 from qcircuits.hardware.ibm.journal import Journal
+from samplers import gaussian, sample
 from tests import ibm
-from tests.ibm.runs import coin, run
+from tests.ibm.runs import coin, run, toss
 from tests.ibm.workloads import DONE, Job, Session
 
 RELEASED = Path(ibm.__file__).with_name("journal-v1.sqlite")
@@ -67,9 +68,41 @@ def test_its_estimates_give_way_to_ibms_bill(cloud, released, session, spent):
     assert len(cloud.jobs) == 2
 
 
+@pytest.fixture
+def second_release(cloud):
+    """It holds four finished runs, with decoupling, a label, a budget and a command among them."""
+    cloud.clock.sleep(400)
+    for gate in cloud.properties["gates"]:
+        gate["parameters"][0]["value"] *= 1 + 1.5 * (gate["gate"] == "cx")
+    return Path(shutil.copy(RELEASED.with_name("journal-v2.sqlite"), Journal().path))
+
+
+def test_a_journal_of_format_2_opens_whole(second_release):
+    tables = "jobs", "circuits", "seeds", "sessions", "calibrations"
+    before = [rows(second_release, table) for table in tables]
+    assert len(Journal().jobs()) == 27
+    assert [rows(second_release, table) for table in tables] == before
+
+
+def test_its_runs_replay_with_that_releases_results_and_buy_nothing(cloud, second_release, cli):
+    def device(**options):
+        return Hardware("ibm:manila", confirm=True, **options)
+
+    assert toss(device(label="coins", decoupling=True))[-2:] == [0.4375, 0.46875]
+    mean = estimate_mean([1, 1, 3, 4], sigma=1.3, rmse=0.04, backend=device(), seed=0)
+    assert mean.value == pytest.approx(2.2420679384243924)
+    cloud.configuration["default_rep_delay"] = 500  # which that release did not size chains by
+    chain = device(label="chain", max_qpu_seconds=48)
+    draws = sample(gaussian([1.0]), "jordan-ulmc", backend=chain, seed=0).draws
+    assert (draws.shape, draws.sum()) == ((16, 12, 1), pytest.approx(188.68582317302335))
+    line = "demo jordan --bits 2 --backend ibm:manila --seed 0 --yes"
+    assert "1 came from the journal" in cli(*line.split())[2]
+    assert not cloud.jobs
+
+
 @pytest.mark.parametrize(
     ("damage", "message"),
-    [("PRAGMA user_version = 3", "journal format 3"), ("PRAGMA application_id = 0", "not a qlang")],
+    [("PRAGMA user_version = 4", "journal format 4"), ("PRAGMA application_id = 0", "not a qlang")],
 )
 def test_a_journal_that_is_not_ours_to_read_stops_the_run(cloud, damage, message):
     Journal().new_seed("any")

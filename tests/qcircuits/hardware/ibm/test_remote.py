@@ -281,26 +281,20 @@ def test_the_gate_limit_is_that_of_ibms_guide(cloud):
     assert "5,000,000" in device.refusal(Footprint(2, None, 5 * 10**6 + 1, 0.0, 0.0), force=True)
 
 
-@pytest.mark.parametrize(
-    ("label", "days", "is_replayed"), [("a run", 30, True), ("", 1, True), ("", 30, False)]
-)
-def test_a_rerun_plans_from_the_calibration_that_the_run_began_with(
-    cloud, label, days, is_replayed
-):
-    def mean(**options):
+@pytest.mark.parametrize(("label", "days"), [("a run", 30), ("", 0.2), ("", 30)])
+def test_a_rerun_plans_from_the_calibration_that_the_run_began_with(cloud, label, days):
+    def mean(seed=0, label=label, **options):
         hardware = Hardware("ibm:manila", label=label, **options)
-        return estimate_mean([1, 1, 3, 4], sigma=1.3, rmse=0.04, backend=hardware, seed=0)
+        return estimate_mean([1, 1, 3, 4], sigma=1.3, rmse=0.04, backend=hardware, seed=seed)
 
+    mean(seed=1, label="", confirm=True)  # another run, nearly a week before
+    cloud.clock.sleep(6.9 * 24 * 3600)
     first = mean(confirm=True)
     for gate in cloud.properties["gates"]:
         gate["parameters"][0]["value"] *= 1 + 1.5 * (gate["gate"] == "cx")
     cloud.clock.sleep(days * 24 * 3600)
     assert abs(first.value - 2.25) < Z * 0.04
-    if is_replayed:
-        assert mean().value == first.value
-    else:
-        with pytest.raises(ValueError, match="needs confirmation"):
-            mean()
+    assert mean().value == first.value
 
 
 def test_fractional_gates_are_asked_of_the_service_and_bought_apart(cloud):

@@ -1,0 +1,85 @@
+"""A user's circuit whose instructions must stay as they are, in their order."""
+
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction
+
+from qcircuits.circuits.gates import Block
+from qcircuits.hardware.synthesis.gates import Synthesis
+from qcircuits.hardware.synthesis.templates import Shape
+
+NOT_GATES = "measure", "reset", "barrier", "delay"
+MAX_CLBITS = 62  # an outcome is one machine integer
+
+
+def runnable(circuit: QuantumCircuit) -> QuantumCircuit:
+    """The circuit, if it is one whose counts a device can return."""
+    if not isinstance(circuit, QuantumCircuit):
+        raise ValueError(f"give a Readout or a QuantumCircuit, not a {type(circuit).__name__}")
+    if circuit.parameters:
+        raise ValueError("the circuit has free parameters; give them values with assign_parameters")
+    if any(step.is_control_flow() for step in circuit.data):
+        raise ValueError("the circuit has classical control or loops, whose time cannot be priced")
+    if not any(step.name == "measure" for step in circuit.data):
+        raise ValueError("the circuit measures nothing; add measurements, as with measure_all()")
+    if [bit for register in circuit.cregs for bit in register] != list(circuit.clbits):
+        raise ValueError("each classical bit must be in one register, in the circuit's order")
+    if circuit.num_clbits > MAX_CLBITS:
+        raise ValueError(f"the limit is {MAX_CLBITS} classical bits; measure fewer qubits")
+    return circuit
+
+
+def _stays(step: CircuitInstruction) -> bool:
+    return step.name in NOT_GATES or (step.is_standard_gate() and len(step.qubits) <= 2)
+
+
+class Verbatim:
+    """What `Synthesis` is for a circuit that has a layout, or is more than gates and a readout.
+
+    Each run of gates that holds a block of ours is synthesised, and they share the `allowance`.
+    """
+
+    def __init__(self, circuit: QuantumCircuit, allowance: float) -> None:
+        self.circuit = circuit
+        self._runs = [list(run) for _, run in groupby(circuit.data, lambda s: s.name in NOT_GATES)]
+        ours = [any(isinstance(step.operation, Block) for step in run) for run in self._runs]
+        self._written = {
+            at: Synthesis(self._of(run), allowance * ours[at] / max(1, sum(ours)), is_fresh=not at)
+            for at, run in enumerate(self._runs)
+            if not all(map(_stays, run))
+        }
+
+    @classmethod
+    def of(cls, circuit: QuantumCircuit, allowance: float) -> "Verbatim | None":
+        """None for gates and then measurements, which is what estimators build."""
+        names = [name for name, _ in groupby(s.name * (s.name in NOT_GATES) for s in circuit.data)]
+        is_usual = names in (["", "measure"], ["measure"]) and circuit.layout is None
+        return None if is_usual else cls(circuit, allowance)
+
+    @cached_property
+    def two_qubit_gates(self) -> int:
+        kept = (run for at, run in enumerate(self._runs) if at not in self._written)
+        own = sum(len(step.qubits) > 1 and step.name != "barrier" for run in kept for step in run)
+        return own + sum(part.two_qubit_gates for part in self._written.values())
+
+    @property
+    def truncation_error(self) -> float:
+        return sum(part.truncation_error for part in self._written.values())
+
+    @cached_property
+    def unrolled(self) -> QuantumCircuit:
+        circuit = self.circuit.copy_empty_like()
+        for at, run in enumerate(self._runs):
+            for step in self._written[at].unrolled.data if at in self._written else run:
+                circuit.append(step)
+        return circuit
+
+    @cached_property
+    def shape(self) -> Shape:
+        return Shape(self, np.empty(0), lambda: self.unrolled)
+
+    def _of(self, run: list[CircuitInstruction]) -> QuantumCircuit:
+        return QuantumCircuit.from_instructions(run, qubits=self.circuit.qubits)
