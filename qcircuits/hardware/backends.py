@@ -23,7 +23,7 @@ SIMULATORS = {
 
 
 def resolve_backend(backend: Backend) -> Executor:
-    if isinstance(backend, BaseSamplerV2) and _models_a_device(wrapped := backend_of(backend)):
+    if isinstance(backend, BaseSamplerV2) and _models_a_device(wrapped := _all_of(backend)):
         backend = wrapped
     if is_hardware_name(backend) or is_ibm_device(backend) or _models_a_device(backend):
         return Hardware(backend).connect()
@@ -41,6 +41,14 @@ def resolve_backend(backend: Backend) -> Executor:
     if hasattr(backend, "draws_spares"):
         return backend
     raise ValueError(f"backend must be a name, a BackendV2 or a BaseSamplerV2, not {backend!r}")
+
+
+def _all_of(sampler: BaseSamplerV2) -> BackendV2 | None:
+    """The sampler's backend, unless the sampler brings noise of its own."""
+    options = getattr(sampler, "options", None)
+    own = (getattr(options, "run_options", None) or {}).get("noise_model")
+    layers = getattr(getattr(options, "simulator", None), "layer_noise_model", None)
+    return backend_of(sampler) if own is None and not layers else None
 
 
 def _models_a_device(backend: object) -> bool:

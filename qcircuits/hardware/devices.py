@@ -77,7 +77,8 @@ class Compiled:
     @cached_property
     def synthesis(self) -> Synthesis | LineSynthesis | Verbatim:
         circuit = self.task.circuit
-        special = LineSynthesis.of(circuit) or Verbatim.of(circuit, self.allowance)
+        in_cnots = isinstance(self.device, Depolarising)
+        special = LineSynthesis.of(circuit) or Verbatim.of(circuit, self.allowance, in_cnots)
         return special or Synthesis(circuit, self.allowance)
 
     @cached_property

@@ -23,13 +23,13 @@ from qcircuits.execution.driver import Executor, Seed, Task, make_rng
 from qcircuits.execution.kinds import is_hardware_name, is_ibm_device, is_ibm_model
 from qcircuits.hardware.devices import Calibrated, Compiled, Device, Footprint
 from qcircuits.hardware.errors import BudgetError, require_extra
+from qcircuits.hardware.intake import runnable
 from qcircuits.hardware.jobs import MAX_EXECUTIONS, Usage, pieces
 from qcircuits.hardware.mitigation import mitigated, references
 from qcircuits.hardware.noise.models import Model, depolarising, fake_device, modelled
 from qcircuits.hardware.noise.own import own_device
 from qcircuits.hardware.options import Options
 from qcircuits.hardware.preflight import Preflight, Rehearsal, RehearsalStop
-from qcircuits.hardware.synthesis.verbatim import runnable
 
 if TYPE_CHECKING:
     from qcircuits.hardware.ibm.remote import Remote

@@ -1,5 +1,6 @@
 """Readout mitigation: two circuits measure how each bit is misread, and M3 undoes that."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -50,9 +51,10 @@ def references(circuit: Compiled) -> list[Compiled]:
 
 
 def _check_reads(circuit: QuantumCircuit) -> None:
-    reads = measured_qubits(circuit)
-    if len(set(reads.values())) < circuit.num_clbits:
-        raise ValueError("mitigation needs each classical bit to read a qubit of its own")
+    with suppress(ValueError):
+        if len(set(measured_qubits(circuit).values())) == circuit.num_clbits:
+            return
+    raise ValueError("mitigation needs each classical bit to read a qubit of its own, at the end")
 
 
 def mitigated(bits: int, outcomes: IntArray, zeros: IntArray, ones: IntArray) -> QuasiDistribution:

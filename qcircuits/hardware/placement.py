@@ -9,6 +9,7 @@ from itertools import pairwise
 from statistics import fmean
 
 from qiskit import QuantumCircuit
+from qiskit.circuit import Delay
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler import PassManager, Target, generate_preset_pass_manager
 from qiskit.transpiler.passes import Optimize1qGatesDecomposition
@@ -17,7 +18,7 @@ from qcircuits.hardware.errors import from_extra
 from qcircuits.hardware.options import Options
 from qcircuits.hardware.synthesis.line import MAX_INDEX_QUBITS
 from qcircuits.hardware.synthesis.templates import Shape
-from qcircuits.hardware.timeline import idle_rate, measured
+from qcircuits.hardware.timeline import delay_seconds, idle_rate, measured
 
 BEAM = 400
 PULSES = 3  # one-qubit pulses that go with each two-qubit gate
@@ -49,9 +50,9 @@ class Placement:
         return best_lines(self._target, MAX_INDEX_QUBITS + 1, self._chosen)
 
     def transpile(self, shape: Shape) -> QuantumCircuit:
-        circuit = shape.build()
-        if circuit.layout is not None:
-            return self._as_it_is(circuit)
+        circuit = self._aligned(shape.build())
+        if self._is_placed(circuit):
+            return circuit
         width, order = circuit.num_qubits, shape.line
         if self._chosen and len(self._chosen) < width:
             raise ValueError(
@@ -79,14 +80,39 @@ class Placement:
             seed_transpiler=0,
         )
 
-    def _as_it_is(self, circuit: QuantumCircuit) -> QuantumCircuit:
+    def _is_placed(self, circuit: QuantumCircuit) -> bool:
+        """Whether it is transpiled. OpenQASM 2 drops a layout, but keeps the device's width."""
+        if circuit.layout is None:
+            is_whole = circuit.num_qubits == self._target.num_qubits and not self._chosen
+            return is_whole and self._foreign_gate(circuit) is None
+        if self._chosen:
+            raise ValueError(
+                "the circuit is already transpiled, so `initial_layout` cannot move it"
+            )
+        if gate := self._foreign_gate(circuit):
+            raise ValueError(
+                f"the circuit was transpiled for another device: this one has no {gate}; give the "
+                "circuit as it was before"
+            )
+        return True
+
+    def _foreign_gate(self, circuit: QuantumCircuit) -> str | None:
         for step in circuit.data:
             qubits = tuple(circuit.find_bit(qubit).index for qubit in step.qubits)
             if step.name != "barrier" and not self._target.instruction_supported(step.name, qubits):
-                raise ValueError(
-                    f"the circuit was transpiled for another device: this one has no {step.name!r} "
-                    f"on qubits {qubits}; give the circuit as it was before"
-                )
+                return f"{step.name!r} on qubits {qubits}"
+        return None
+
+    def _aligned(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        """With each delay rounded to the device's clock, which Qiskit would otherwise refuse."""
+        target = self._target
+        if not target.dt or "delay" not in circuit.count_ops():
+            return circuit
+        tick, circuit = math.lcm(target.pulse_alignment, target.acquire_alignment), circuit.copy()
+        for at, step in enumerate(circuit.data):
+            if step.name == "delay":
+                ticks = round(delay_seconds(step, target) / target.dt / tick)
+                circuit.data[at] = step.replace(operation=Delay(ticks * tick))
         return circuit
 
     @cached_property

@@ -100,6 +100,8 @@ class Rehearsal:
 
     def __getattr__(self, name: str) -> Any:
         """A run plans from what the hardware itself would tell it."""
+        if name == "counts":
+            raise ValueError("to price a circuit of your own, pass it to preflight in place of run")
         if name not in PLANNING:
             raise AttributeError(name)
         return getattr(self._options, name)

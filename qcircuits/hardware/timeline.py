@@ -39,10 +39,12 @@ def schedule(circuit: QuantumCircuit, target: Target | None) -> Timeline:
     gates, reads, used, written = [], {}, set[int](), set[int | None]()
     for instruction in reversed(circuit.data):
         name, qubits = instruction.name, tuple(position[qubit] for qubit in instruction.qubits)
-        if name == "barrier":
+        if name == "barrier" or not qubits:
+            met = max((to_end.get(qubit, 0) + delays[qubit] for qubit in qubits), default=0)
+            delays.update({qubit: met - to_end.get(qubit, 0) for qubit in qubits})
             continue
         if name == "delay":  # its time becomes a wait after the gate before it
-            delays[qubits[0]] += _delay_seconds(instruction, target)
+            delays[qubits[0]] += delay_seconds(instruction, target)
             continue
         end = max(to_end[qubit] + delays.pop(qubit, 0) for qubit in qubits)
         clbit = position[instruction.clbits[0]] if name == "measure" else None
@@ -58,11 +60,11 @@ def schedule(circuit: QuantumCircuit, target: Target | None) -> Timeline:
     return Timeline(gates[::-1], reads, tuple(sorted(to_end)), seconds)
 
 
-def _delay_seconds(delay: CircuitInstruction, target: Target | None) -> float:
+def delay_seconds(delay: CircuitInstruction, target: Target | None) -> float:
     length, unit = delay.params[0], delay.operation.unit
-    if unit == "dt":
-        return float(length * (getattr(target, "dt", None) or 0))
-    return float(apply_prefix(length, unit))
+    if target is None:  # nothing decays there
+        return 0.0
+    return float(length * (target.dt or 0) if unit == "dt" else apply_prefix(length, unit))
 
 
 def has_errors(target: Target) -> bool:

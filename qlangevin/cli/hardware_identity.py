@@ -9,6 +9,7 @@ from typing import Any
 import typer
 
 from qcircuits import Hardware
+from qcircuits.hardware.ibm.journal import Journal
 
 Arguments = dict[str, Any]
 
@@ -22,6 +23,7 @@ NO_EFFECT_ON_CIRCUITS: tuple[str, ...] = (
     "seed",
 )
 NO_EFFECT_ON_CIRCUITS += "compiled", "chip"
+FILES = "circuit", "report"
 
 
 def _unset(names: str) -> Arguments:
@@ -48,7 +50,24 @@ FIRST_DEFAULTS: dict[str, Arguments] = {
 def run_identity(
     name: str, command: Callable[..., None], arguments: Arguments, hardware: Hardware
 ) -> str:
-    """The same whenever a command is repeated, also by a release with more options."""
+    """The same whenever a command is repeated, also by a release with more options.
+
+    Earlier releases let the files in FILES change it, so a run that they began keeps that name.
+    """
+    identity = _identity(name, command, arguments, hardware)
+    plain = _identity(
+        name, command, {k: v for k, v in arguments.items() if k not in FILES}, hardware
+    )
+    if identity != plain and hardware.is_real:
+        journal = Journal(hardware.journal)
+        if journal.seed(identity) or journal.jobs(f"{identity} seed {arguments.get('seed')}"):
+            return identity
+    return plain
+
+
+def _identity(
+    name: str, command: Callable[..., None], arguments: Arguments, hardware: Hardware
+) -> str:
     declared = inspect.signature(command).parameters
     given = {
         key: value.resolve() if isinstance(value, Path) else value

@@ -27,6 +27,7 @@ from qcircuits.hardware.jobs import Usage, pack, qpu_seconds
 from qcircuits.hardware.options import Options
 from qcircuits.hardware.preflight import Preflight, Rehearsal
 from qcircuits.hardware.synthesis.templates import Shape, Template
+from qcircuits.hardware.synthesis.verbatim import Verbatim
 
 DEFAULT_BUDGET = 60.0  # a tenth of what the Open plan gives in 28 days
 MAX_RENEWALS = 3  # of a batch or session that ended under one round's jobs
@@ -146,6 +147,8 @@ class Remote:
         task, gates = circuit.task, circuit.synthesis.unrolled
         *switches, others = self.options.purchase
         identity = repr((task.seed, task.shots, *switches)) + others + circuit.role
+        if isinstance(circuit.synthesis, Verbatim):  # its wires may be the device's own
+            identity += repr((gates.num_qubits, gates.layout is None))
         digest = hashlib.sha256(identity.encode())
         for gate in gates.data:
             wires = [gates.find_bit(bit).index for bit in (*gate.qubits, *gate.clbits)]

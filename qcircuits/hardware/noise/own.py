@@ -1,7 +1,10 @@
 """A user's own AerSimulator as a device: its gates, its couplings and its noise."""
 
 import math
+from dataclasses import replace
 
+from qiskit.circuit import Gate
+from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 
 from qcircuits.arrays import IntArray
@@ -20,19 +23,38 @@ class Uncalibrated:
     rep_delay = USUAL_REP_DELAY
 
     def __init__(self, backend: AerSimulator, options: Options) -> None:
-        self.name, self.target = backend.name, backend.target
+        self.name, self.target = backend.name, _noisy_target(backend)
         self._templates = Templates(Placement(self.target, options).transpile)
 
     def template(self, shape: Shape) -> Template:
         return self._templates(shape)
 
     def footprint(self, circuit: Compiled) -> Footprint:
-        return circuit.counted(math.nan)
+        size = circuit.counted(math.nan)
+        if circuit.is_large or size.qubits > self.target.num_qubits:
+            return size
+        native = circuit.template.circuit
+        return replace(size, depth=native.depth(), two_qubit_gates=native.num_nonlocal_gates())
 
     def refusal(self, footprint: Footprint, force: bool) -> str | None:
         if footprint.qubits > self.target.num_qubits:
             return f"the circuit needs {footprint.qubits} qubits, more than {self.name} holds"
         return None
+
+
+def _noisy_target(backend: AerSimulator) -> Target:
+    """Without the entangling gates that its noise spares, or circuits would slip past the noise."""
+    whole, noise = backend.target, backend.options.noise_model
+    gates = {name: whole.operation_from_name(name) for name in whole.operation_names}
+    pairs = {name for name, gate in gates.items() if isinstance(gate, Gate) and gate.num_qubits > 1}
+    noisy = pairs.intersection(noise.noise_instructions if noise else ())
+    if not noisy - {"swap"}:  # a swap alone cannot entangle
+        return whole
+    target = Target(num_qubits=whole.num_qubits, dt=whole.dt)
+    for name in sorted(gates.keys() - (pairs - noisy)):
+        is_class = isinstance(gates[name], type)
+        target.add_instruction(gates[name], None if is_class else whole[name], name=name)
+    return target
 
 
 def own_device(backend: AerSimulator, options: Options) -> Calibrated | Uncalibrated:

@@ -12,52 +12,38 @@ from qcircuits.hardware.synthesis.gates import Synthesis
 from qcircuits.hardware.synthesis.templates import Shape
 
 NOT_GATES = "measure", "reset", "barrier", "delay"
-MAX_CLBITS = 62  # an outcome is one machine integer
 
 
-def runnable(circuit: QuantumCircuit) -> QuantumCircuit:
-    """The circuit, if it is one whose counts a device can return."""
-    if not isinstance(circuit, QuantumCircuit):
-        raise ValueError(f"give a Readout or a QuantumCircuit, not a {type(circuit).__name__}")
-    if circuit.parameters:
-        raise ValueError("the circuit has free parameters; give them values with assign_parameters")
-    if any(step.is_control_flow() for step in circuit.data):
-        raise ValueError("the circuit has classical control or loops, whose time cannot be priced")
-    if not any(step.name == "measure" for step in circuit.data):
-        raise ValueError("the circuit measures nothing; add measurements, as with measure_all()")
-    if [bit for register in circuit.cregs for bit in register] != list(circuit.clbits):
-        raise ValueError("each classical bit must be in one register, in the circuit's order")
-    if circuit.num_clbits > MAX_CLBITS:
-        raise ValueError(f"the limit is {MAX_CLBITS} classical bits; measure fewer qubits")
-    return circuit
-
-
-def _stays(step: CircuitInstruction) -> bool:
+def is_elementary(step: CircuitInstruction) -> bool:
+    """Whether this is no gate, or a standard one that some device could have as its own."""
     return step.name in NOT_GATES or (step.is_standard_gate() and len(step.qubits) <= 2)
 
 
 class Verbatim:
-    """What `Synthesis` is for a circuit that has a layout, or is more than gates and a readout.
+    """What `Synthesis` is for a user's own gates, for a layout, and for barriers and resets.
 
     Each run of gates that holds a block of ours is synthesised, and they share the `allowance`.
+    With `in_cnots`, so are the others.
     """
 
-    def __init__(self, circuit: QuantumCircuit, allowance: float) -> None:
+    def __init__(self, circuit: QuantumCircuit, allowance: float, in_cnots: bool) -> None:
         self.circuit = circuit
         self._runs = [list(run) for _, run in groupby(circuit.data, lambda s: s.name in NOT_GATES)]
         ours = [any(isinstance(step.operation, Block) for step in run) for run in self._runs]
         self._written = {
             at: Synthesis(self._of(run), allowance * ours[at] / max(1, sum(ours)), is_fresh=not at)
             for at, run in enumerate(self._runs)
-            if not all(map(_stays, run))
+            if run[0].name not in NOT_GATES and (in_cnots or not all(map(is_elementary, run)))
         }
 
     @classmethod
-    def of(cls, circuit: QuantumCircuit, allowance: float) -> "Verbatim | None":
-        """None for gates and then measurements, which is what estimators build."""
+    def of(cls, circuit: QuantumCircuit, allowance: float, in_cnots: bool) -> "Verbatim | None":
+        """None for our blocks or CNOTs and then measurements, which is what estimators build."""
         names = [name for name, _ in groupby(s.name * (s.name in NOT_GATES) for s in circuit.data)]
         is_usual = names in (["", "measure"], ["measure"]) and circuit.layout is None
-        return None if is_usual else cls(circuit, allowance)
+        if is_usual and all(map(is_elementary, circuit.data)):
+            is_usual = all(len(step.qubits) < 2 or step.name == "cx" for step in circuit.data)
+        return None if is_usual else cls(circuit, allowance, in_cnots)
 
     @cached_property
     def two_qubit_gates(self) -> int:

@@ -4,17 +4,20 @@ import io
 
 import numpy as np
 import pytest
-from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm3, qpy, transpile
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm2, qasm3, qpy, transpile
 from qiskit.circuit import Parameter
+from qiskit.circuit.library import GlobalPhaseGate, HGate, PermutationGate
 from qiskit.primitives import BackendSamplerV2
-from qiskit.quantum_info import Statevector, random_unitary
+from qiskit.quantum_info import Clifford, Statevector, random_unitary
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, ReadoutError
+from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
+from qiskit_aer.primitives import SamplerV2 as AerSampler
 from qiskit_ibm_runtime import Sampler
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from qiskit_ibm_runtime.utils.validations import validate_isa_circuits
 
 from qcircuits import Hardware, estimate_mean, jordan_circuit, mean_circuit
+from qcircuits.hardware.backends import resolve_backend
 from qlangevin.demos.chip import used_qubits
 from tests.support import Z
 
@@ -100,6 +103,62 @@ def test_a_delay_is_priced_and_the_qubit_decays_in_it():
     assert hardware.preflight(circuit).qpu_seconds > 2 + 1000 * (0.35e-3 + properties.t1(0))
 
 
+def test_a_barrier_makes_a_qubit_wait_for_anothers_delay():
+    hardware, circuit = Hardware("fake:manila", initial_layout=[0, 1]), QuantumCircuit(2, 1)
+    properties = hardware.device.backend.properties()
+    circuit.x(0)
+    circuit.barrier()
+    circuit.delay(properties.t1(0), 1, "s")
+    circuit.barrier()
+    circuit.measure(0, 0)
+    ones = hardware.counts(circuit, shots=SHOTS, seed=0)["1"]
+    assert_share(ones, np.exp(-1), allowed=properties.readout_error(0))
+    assert Hardware("noisy:0.1").counts(circuit, shots=9) == {"1": 9}
+
+
+def test_a_measurement_in_a_subcircuit_and_library_operations_run():
+    inner, circuit = QuantumCircuit(1, 1), QuantumCircuit(3, 3)
+    inner.x(0)
+    inner.measure(0, 0)
+    circuit.append(inner, [0], [0])
+    circuit.initialize([0, 1], 1)
+    circuit.append(PermutationGate([1, 0]), [1, 2])
+    circuit.append(Clifford(HGate()), [1])
+    circuit.append(GlobalPhaseGate(0.3), [])
+    circuit.h(1)
+    circuit.measure([1, 2], [1, 2])
+    assert Hardware("noisy:0").counts(circuit, shots=9) == {"101": 9}
+    assert Hardware("fake:manila").counts(circuit, seed=0).most_frequent() == "101"
+
+
+@pytest.mark.parametrize("has_barrier", [False, True])
+@pytest.mark.parametrize(
+    ("gate", "noisy"), [("cz", "cz"), ("cx", "cz"), ("ecr", "ecr"), ("cz", "")]
+)
+def test_no_entangling_gate_slips_past_the_noise(gate, noisy, has_barrier):
+    circuit, model = QuantumCircuit(2, 2), NoiseModel()
+    circuit.h([0, 1])
+    getattr(circuit, gate)(0, 1)
+    ideal = Statevector(circuit)
+    circuit.barrier() if has_barrier else None
+    circuit.h(1)
+    law = 0.5 * ideal.evolve(HGate(), [1]).probabilities() + 0.5 / 4
+    circuit.measure([0, 1], [0, 1])
+    model.add_all_qubit_quantum_error(depolarizing_error(0.5, 2), noisy or "cx")
+    own = Hardware(AerSimulator(noise_model=model), optimization_level=0)
+    counts = (own if noisy else Hardware("noisy:0.5")).counts(circuit, shots=SHOTS, seed=0)
+    for outcome, chance in enumerate(law):
+        assert_share(counts[f"{outcome:02b}"], chance)
+
+
+@pytest.mark.parametrize("language", [qasm2, qasm3])
+def test_an_export_for_a_device_of_ecr_gates_stays_on_its_qubits(language):
+    native = Hardware("fake:sherbrooke", initial_layout=[60, 61]).compile(bell())
+    load = qasm3.loads if language is qasm3 else QuantumCircuit.from_qasm_str
+    again = Hardware("fake:sherbrooke").compile(load(language.dumps(native)))
+    assert (used_qubits(again), again.count_ops()) == ([60, 61], native.count_ops())
+
+
 def test_a_layout_places_a_circuit_and_an_estimator():
     hardware = Hardware("fake:kingston", initial_layout=np.array([22, 21, 23, 24]))
     assert hardware.compile(bell()).layout.initial_index_layout(filter_ancillas=True) == [22, 21]
@@ -168,6 +227,12 @@ def test_a_wrapped_model_gets_the_devices_estimator_and_guards(wrap):
     assert (estimate.method, abs(estimate.value - 2.25) < Z * 0.1) == ("shallow", True)
     with pytest.raises(ValueError, match="its shots are noise"):
         estimate_mean([1.0, 3.5], method="reflection", **table)
+
+
+def test_a_sampler_with_noise_of_its_own_keeps_it():
+    options = {"run_options": {"noise_model": misreading(0.5, 0.5).options.noise_model}}
+    sampler = AerSampler.from_backend(FakeManilaV2(), options=options)
+    assert resolve_backend(sampler).sampler is sampler
 
 
 def test_a_deep_circuit_can_be_looked_at_but_not_run():

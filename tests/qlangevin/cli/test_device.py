@@ -67,5 +67,5 @@ def test_a_run_at_its_budget_shows_what_it_has_and_goes_on_when_that_is_raised(c
     line = "demo", "mean", "--backend", "ibm:manila", "--yes", "--json", "--max-qpu-seconds"
     code, out, err = cli(*line, 4)
     assert (code, "raise --max-qpu-seconds" in err, json.loads(out)["circuits"]) == (1, True, 4)
-    code, out, _ = cli(*line, 60)
+    code, out, _ = cli(*line, 60, "--circuit", "last.qpy")  # which is no other run
     assert (code, json.loads(out)["circuits"]) == (0, 4 * (len(cloud.jobs) - 1))  # and a histogram

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
+from qiskit import QuantumCircuit, transpile
 from qiskit_ibm_runtime import QiskitRuntimeService, SamplerOptions, Session
 from qiskit_ibm_runtime.utils.default_session import get_cm_session
 
@@ -165,6 +166,18 @@ def test_counts_without_a_seed_are_taken_up_until_they_have_come(cloud):
     for paid in 1, 2:
         assert sum(device().counts(coin(1.0)).values()) == 1000
         assert len(cloud.jobs) == paid
+
+
+def test_a_circuit_on_other_qubits_is_not_given_these_shots(cloud):
+    hardware, circuit = device(), QuantumCircuit(2)
+    circuit.cx(0, 1)
+    circuit.measure_all()
+    placed = transpile(
+        circuit, hardware.device.backend, initial_layout=[0, 1], optimization_level=0
+    )
+    for each in circuit, placed, placed:
+        hardware.counts(each, seed=0)
+    assert len(cloud.jobs) == 2
 
 
 def test_mitigation_is_billed_once_whatever_the_layout_becomes(cloud):
