@@ -32,6 +32,8 @@ from qcircuits.hardware.backends import Backend
 from qcircuits.oracles.circuit_oracle import CircuitOracle
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.oracles.noisy_function import NoisyFunction
+
+MAX_DIM = 10_000  # the checks evaluate f along every axis, which takes d² numbers
 from qcircuits.oracles.random_variable import refuse_bare_circuit
 
 
@@ -87,6 +89,10 @@ def estimate_gradient(
     point = np.atleast_1d(check_array("x", x))
     if point.ndim != 1 or point.size == 0:
         raise ValueError(f"x must have shape (d,), d ≥ 1, not {point.shape}")
+    if point.size > MAX_DIM:
+        raise ValueError(
+            f"x has {point.size:,} coordinates and the limit is {MAX_DIM:,}; use fewer"
+        )
     bound = check_non_negative("gradient_bound", gradient_bound)
     smoothness = check_non_negative("smoothness", smoothness)
     check_choice("schedule", schedule, ["practical", "theory"])

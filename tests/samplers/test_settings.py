@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import samplers
+from qcircuits import estimate_gradient
 from samplers import FiniteSum, NoisyEvaluations, gaussian, sample, simulator
 from samplers.chains.algorithms import ALGORITHMS
 from samplers.chains.configure import as_target, configure
@@ -105,6 +106,7 @@ def test_a_built_in_target_pickles(name):
         lambda: sample(gaussian(np.zeros(30_000)), draws=1),
         lambda: gaussian([0.0], size=10**9),
         lambda: simulator(num_seeds=10**10),
+        lambda: estimate_gradient(np.sum, np.zeros(30_000), rmse=1, gradient_bound=1, smoothness=1),
         lambda: samplers.mixture(10**9),
         lambda: samplers.double_well(10**9),
         lambda: sample(samplers.rippled_bowl(10**5)),
@@ -114,7 +116,7 @@ def test_a_built_in_target_pickles(name):
 )
 @pytest.mark.filterwarnings("ignore:this run plans")
 def test_a_size_past_the_limit_is_refused(attempt):
-    with pytest.raises(ValueError, match=r"limit of|at most"):
+    with pytest.raises(ValueError, match=r"limit (of|is)|at most"):
         attempt()
 
 
