@@ -32,9 +32,9 @@ from qcircuits.hardware.backends import Backend
 from qcircuits.oracles.circuit_oracle import CircuitOracle
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.oracles.noisy_function import NoisyFunction
+from qcircuits.oracles.random_variable import refuse_bare_circuit
 
 MAX_DIM = 10_000  # the checks evaluate f along every axis, which takes d² numbers
-from qcircuits.oracles.random_variable import refuse_bare_circuit
 
 
 def estimate_gradient(
