@@ -15,7 +15,7 @@ from samplers.chains.tuning import Tuning
 from samplers.results.files import PathName
 from samplers.results.run import Run
 from samplers.running.job import Job
-from samplers.running.output import open_output, stored_settings
+from samplers.running.output import checkpoint_path, open_output, stored_settings
 from samplers.running.planning import plan_job
 from samplers.running.progress import Progress, choose_progress
 from samplers.running.runner import run_job
@@ -100,7 +100,8 @@ def sample(
         choose_seed(stored.get("seed") if seed is None else seed),
     )
     begin_run(executor, seed)
-    sampler, chains = plan_job(sampler, tuning, executor, draws, chains, stored)
+    is_bound = out is not None and (not overwrite or checkpoint_path(out).exists())
+    sampler, chains = plan_job(sampler, tuning, executor, draws, chains, stored, is_bound)
     for message in unused_settings(sampler, tuning):
         warnings.warn(message, stacklevel=2)
     job = Job(sampler, executor, chains, metadata or {})

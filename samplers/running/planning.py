@@ -19,8 +19,12 @@ def plan_job(
     draws: int | None,
     chains: int | None,
     stored: Mapping[str, Any],
+    is_bound: bool,
 ) -> tuple[Sampler, int]:
-    """`stored` holds the settings of the run that is resumed, if one is."""
+    """`stored` holds the settings of the run that is resumed, if one is.
+
+    `is_bound` says that this must be that run, and may not replace it.
+    """
     sampler = on_device(sampler, tuning, executor)
     size: dict[str, Any] = {}
     if draws is not None:
@@ -30,7 +34,7 @@ def plan_job(
     elif chains is None and stored.get("superchains"):  # a larger budget must not resize it
         size = {name: stored[name] for name in ("warmup", "draws", "superchains")}
         size, chains = size | tuning.schedule_fields, stored["chains"]
-    if stored.get("schedule") == "theory" and tuning.accuracy is not None:
+    if is_bound and stored.get("schedule") == "theory" and tuning.accuracy is not None:
         # These follow from the start's distance, which not every release has measured.
         size = {name: stored[name] for name in ("warmup", "gain")} | tuning.schedule_fields | size
     sampler = replace(sampler, schedule=replace(sampler.schedule, **size))

@@ -1,5 +1,6 @@
 """A setting is followed, refused, or warned of. It is never dropped in silence."""
 
+import math
 import pickle
 import warnings
 from dataclasses import replace
@@ -88,6 +89,13 @@ def test_a_far_start_is_paid_for_and_forgotten_by_real_chains():
     assert abs(run.draws.mean()) < Z / np.sqrt(4)
     assert run.schedule.gain == pytest.approx(50 * near.gain)
     assert run.setup_queries == 2 + 2
+
+
+def test_a_run_that_replaces_another_does_not_take_its_warm_up(tmp_path):
+    files = {"out": tmp_path / "run.nc", "resume": True, "overwrite": True}
+    options = {"schedule": "theory", "accuracy": 1, "draws": 1, "chains": 1}
+    near, far = (sample(far_sum(start), "svrg-lmc", **options, **files) for start in (0, 9))
+    assert far.schedule.warmup == math.ceil(176 * math.log(81)) > near.schedule.warmup
 
 
 @pytest.mark.parametrize("name", BUILT_INS)
