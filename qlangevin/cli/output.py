@@ -140,9 +140,10 @@ def print_table(
 def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
     """A function of (done, total) that draws a bar on stderr, if that is a terminal."""
     console = Console(stderr=True)
+    if not console.is_terminal:  # some versions of Rich end even a disabled bar with a new line
+        yield lambda done, total: None
+        return
     columns = *Progress.get_default_columns(), TimeElapsedColumn()
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
+    with Progress(*columns, console=console, transient=True) as bar:
         task = bar.add_task(description, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -15,7 +15,9 @@ SEED_BITS = 53  # they survive JSON readers that hold numbers as doubles
 
 def choose_seed(seed: Seed) -> int:
     """A whole number that repeats the run. A generator gives one, and moves on."""
-    if isinstance(seed, np.random.Generator | np.random.SeedSequence | np.random.RandomState):
+    if isinstance(seed, np.random.RandomState):  # default_rng takes one only from NumPy 2.2
+        seed = np.random.Generator(seed._bit_generator)
+    if isinstance(seed, np.random.Generator | np.random.SeedSequence):
         return int(np.random.default_rng(seed).integers(2**SEED_BITS))
     return secrets.randbits(SEED_BITS) if seed is None else check_count("seed", seed, least=0)
 

@@ -1,6 +1,6 @@
 """IBM's cloud in this process, below the real client. Nothing here can open a connection."""
 
-from tests.ibm.cloud import KEY, Cloud, Killed, offline, reset, stall
+from tests.ibm.cloud import KEY, Cloud, Killed, offline, possible, reset, stall
 from tests.ibm.install import installed
 from tests.ibm.workloads import BILLED, FAILED, OPEN, PAID
 
@@ -14,6 +14,7 @@ __all__ = [
     "Killed",
     "installed",
     "offline",
+    "possible",
     "reset",
     "stall",
 ]

@@ -46,6 +46,11 @@ def offline():
     raise NewConnectionError(None, f"no route for {KEY}")
 
 
+def possible(point, fault):
+    """A job that was taken cannot have met a refusal, or a connection that was never made."""
+    return reset if point == "submitted" and fault in (offline, 429, 404) else fault
+
+
 def stall():
     raise TimeoutError
 

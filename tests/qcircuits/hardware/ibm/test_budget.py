@@ -202,7 +202,7 @@ def test_no_sequence_of_faults_and_reruns_spends_past_the_budget(
             vars(cloud).update(attempt["weather"])
             cloud.faults.clear()
             for point, fault, passing, failing in attempt["faults"]:
-                cloud.faults[point] = [None] * passing + [fault] * failing
+                cloud.faults[point] = [None] * passing + [ibm.possible(point, fault)] * failing
             mode = {"wait": False} if attempt["mode"] == "no wait" else {"mode": attempt["mode"]}
             hardware = Hardware(
                 "ibm:manila", confirm=True, max_qpu_seconds=budget, label=label, **mode

@@ -239,8 +239,7 @@ def test_no_job_is_bought_twice_through_faults_other_instances_and_raised_budget
         for attempt in attempts:
             p.setenv("QISKIT_IBM_INSTANCE", attempt["instance"])
             budget, cloud.says_seconds = budget + attempt["raise"], attempt["says_seconds"]
-            is_false = (attempt["point"], attempt["fault"]) == ("submitted", 429)  # it was taken
-            fault = 504 if is_false else attempt["fault"]
+            fault = ibm.possible(attempt["point"], attempt["fault"])
             faults = [None] * attempt["passing"] + [fault] * attempt["failing"]
             cloud.faults[attempt["point"]] = faults
             for gate in cloud.properties["gates"] * attempt["recalibrated"]:
