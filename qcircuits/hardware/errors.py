@@ -35,13 +35,12 @@ def require_extra() -> None:
         from_extra(module)
 
 
-def from_extra(module: str, extra: str = "ibm") -> ModuleType:
-    """Import a module that an extra installs."""
+def from_extra(module: str) -> ModuleType:
+    """Import a module that the `ibm` extra installs."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        what = "IBM devices, their models and their jobs need" if extra == "ibm" else "this needs"
         raise ValueError(
-            f"{what} the {extra} extra ({error}); run pip install 'qlangevin[{extra}]', or in a "
-            f"checkout pip install -e '.[{extra}]'"
+            f"IBM devices, their models and their jobs need the ibm extra ({error}); run "
+            "pip install 'qlangevin[ibm]', or in a checkout pip install -e '.[ibm]'"
         ) from None

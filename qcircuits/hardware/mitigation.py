@@ -1,4 +1,7 @@
-"""Readout mitigation: two circuits measure how each bit is misread, and M3 undoes that."""
+"""Readout mitigation: two circuits measure how each bit is misread, and the inverse is applied.
+
+mthree does the same, but its OpenMP library can fail to load beside Aer's.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,9 +15,9 @@ from qcircuits.arrays import IntArray
 from qcircuits.circuits.walk import measured_qubits
 from qcircuits.errors import RunError
 from qcircuits.hardware.devices import Compiled
-from qcircuits.hardware.errors import from_extra
 from qcircuits.hardware.synthesis.templates import Template
 
+MAX_BITS = 16  # the result has an entry for every outcome
 LEAST_CONTRAST = 0.1  # the inverse would multiply a fainter bit's shot noise more than tenfold
 
 
@@ -43,7 +46,8 @@ class Reference(Compiled):
 
 
 def references(circuit: Compiled) -> list[Compiled]:
-    from_extra("mthree", "mitigation")  # before anything is paid for
+    if circuit.task.circuit.num_clbits > MAX_BITS:
+        raise ValueError(f"mitigation takes at most {MAX_BITS} classical bits; measure fewer")
     _check_reads(circuit.task.circuit)
     if circuit.is_large:
         raise ValueError("this circuit is so deep that its readout errors do not matter")
@@ -67,10 +71,8 @@ def mitigated(bits: int, outcomes: IntArray, zeros: IntArray, ones: IntArray) ->
             f"bit {contrast.argmin()} hardly tells 0 from 1, so it cannot be mitigated; choose "
             "other qubits with `initial_layout`. `qlangevin jobs result` has a device's raw counts"
         )
-    mitigator = from_extra("mthree", "mitigation").M3Mitigation()
-    reads_one = np.stack([after_zero, after_one], axis=1).astype(np.float32)
-    mitigator.cals_from_matrices([np.array([1 - row, row]) for row in reads_one])
-    words, shots = np.unique(outcomes, return_counts=True)
-    counts = {f"{word:0{bits}b}": int(seen) for word, seen in zip(words, shots, strict=True)}
-    found = mitigator.apply_correction(counts, list(range(bits)))
-    return QuasiDistribution({word: float(p) for word, p in found.items()}, shots=len(outcomes))
+    shares = (np.bincount(outcomes, minlength=2**bits) / len(outcomes)).reshape([2] * bits)
+    for reads_one in np.stack([after_zero, after_one], axis=1):  # the lowest bit is the last axis
+        shares = np.tensordot(np.linalg.inv([1 - reads_one, reads_one]), shares, (1, bits - 1))
+    found = {outcome: share for outcome, share in enumerate(shares.ravel().tolist()) if share}
+    return QuasiDistribution(found, shots=len(outcomes))

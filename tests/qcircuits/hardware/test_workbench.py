@@ -18,6 +18,7 @@ from qiskit_ibm_runtime.utils.validations import validate_isa_circuits
 
 from qcircuits import Hardware, estimate_mean, jordan_circuit, mean_circuit
 from qcircuits.hardware.backends import resolve_backend
+from qcircuits.hardware.mitigation import mitigated
 from qlangevin.demos.chip import used_qubits
 from tests.support import Z
 
@@ -204,6 +205,13 @@ def test_a_users_simulator_gives_its_own_noise_which_mitigation_undoes():
         )
         < Z * 0.2
     )
+
+
+def test_each_bit_is_mitigated_by_its_own_errors():
+    zeros, ones = np.repeat([0b00, 0b01], [90, 10]), np.repeat([0b11, 0b01], [75, 25])
+    seen = np.repeat([0b10, 0b11, 0b00, 0b01], [675, 75, 225, 25])  # of 0b10, by those errors
+    found = mitigated(2, seen, zeros, ones)
+    np.testing.assert_allclose([found.get(at, 0) for at in range(4)], [0, 0, 1, 0], atol=1e-12)
 
 
 def test_mitigated_counts_decode():
