@@ -10,7 +10,7 @@ from qcircuits.execution.driver import Context, Plan, immediately
 from samplers.gradients.gradient import Memory, Reading, affordable
 from samplers.gradients.means import measured_batch_size
 from samplers.targets.finite_sum import FiniteSum
-from samplers.targets.target import MAX_ENTRIES
+from samplers.targets.target import check_entries
 
 SPAN = 2.0  # sds between the corners
 TRIALS = 0.0, 1.6  # sds from the start, inside and outside the corners
@@ -34,11 +34,11 @@ class Secant:
 
     def __post_init__(self) -> None:
         size, dim = self.target.size, self.target.dim
-        if size * (dim + 1) * dim > MAX_ENTRIES:
-            raise ValueError(
-                f"the secants of {size:,} terms in {dim} dimensions exceed "
-                f"the limit of {MAX_ENTRIES:,} numbers; use cv or svrg, which store none"
-            )
+        check_entries(
+            size * (dim + 1) * dim,
+            f"the secants of {size:,} terms in {dim} dimensions",
+            "use cv or svrg, which store none",
+        )
 
     def __call__(self, x: Array, memory: Memory, context: Context) -> Plan[Reading]:
         target = self.target
