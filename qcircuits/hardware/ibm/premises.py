@@ -21,7 +21,7 @@ class Premises:
     """The options that change a purchase, and so can change the calibration that applies."""
     any_device: bool
     run: str = ""
-    """What tells one run from another: its seed and its problem."""
+    """What tells one run from another: its seed, and for an estimate its rmse."""
     _unsaved: dict[str, Any] = field(default_factory=dict)
 
     def recall(self, name: str, today: Any, formerly: Any = None) -> Any:
