@@ -8,16 +8,7 @@ from itertools import accumulate, pairwise
 
 from qcircuits.arithmetic.adders import Add, AddOrSubtract
 from qcircuits.arithmetic.block import Part
-from qcircuits.arithmetic.routine import (
-    CNOT,
-    GateCost,
-    Routine,
-    X,
-    copy,
-    fan_out,
-    inverse,
-    load,
-)
+from qcircuits.arithmetic.routine import CNOT, GateCost, Routine, X, copy, fan_out, inverse, load
 
 
 @dataclass(frozen=True)

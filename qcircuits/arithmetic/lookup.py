@@ -8,16 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcircuits.arithmetic.block import Part
-from qcircuits.arithmetic.routine import (
-    AND,
-    CCX,
-    CNOT,
-    CX,
-    GateCost,
-    Routine,
-    X,
-    fan_out,
-)
+from qcircuits.arithmetic.routine import AND, CCX, CNOT, CX, GateCost, Routine, X, fan_out
 
 MAX_BUILT_BITS = 2**23  # of a table; its gates then take about half a gigabyte
 

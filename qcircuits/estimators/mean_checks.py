@@ -8,12 +8,7 @@ from qcircuits.arrays import Array
 from qcircuits.estimators.amplitude import check_bounds
 from qcircuits.estimators.methods import MeanMethod
 from qcircuits.estimators.noise import is_noisy
-from qcircuits.estimators.samples import (
-    Population,
-    check_sigma,
-    check_value,
-    check_variable,
-)
+from qcircuits.estimators.samples import Population, check_sigma, check_value, check_variable
 from qcircuits.estimators.settings import Audit, Settings
 from qcircuits.estimators.spread import NEGLIGIBLE
 from qcircuits.execution.driver import Context

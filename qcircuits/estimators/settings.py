@@ -9,13 +9,7 @@ import numpy as np
 
 from qcircuits.arrays import Array
 from qcircuits.circuits.forms import FORMS
-from qcircuits.errors import (
-    ReadoutError,
-    SpreadError,
-    check_choice,
-    check_positive,
-    issue_warnings,
-)
+from qcircuits.errors import ReadoutError, SpreadError, check_choice, check_positive, issue_warnings
 from qcircuits.estimators.cost import Cost
 from qcircuits.estimators.estimate import Estimate
 from qcircuits.estimators.mlmc import Biased, Mlmc

@@ -12,10 +12,7 @@ from qiskit.circuit import Gate
 
 from qcircuits.arrays import Array, ComplexArray, IntArray
 from qcircuits.circuits.forms import work_qubits
-from qcircuits.circuits.gates import (
-    Composite,
-    Part,
-)
+from qcircuits.circuits.gates import Composite, Part
 from qcircuits.circuits.walk import circuit_parts, flatten, measured_qubits
 from qcircuits.execution.driver import Task, outcome_type
 from qcircuits.execution.limits import USE_BLOCKS

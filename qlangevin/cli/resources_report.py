@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from qlangevin.cli.output import print_table
 
 if TYPE_CHECKING:
-    from samplers.costs.resources import Resources
+    from samplers.costs.report import Resources
 
 ROWS = {
     "queries": "queries",

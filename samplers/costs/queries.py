@@ -17,11 +17,7 @@ from samplers.gradients.jordan import JordanGradient
 from samplers.gradients.means import batch_size, circuit_accuracy, measured_batch_size
 from samplers.gradients.secant import secant_passes
 from samplers.gradients.shallow import ShallowReader
-from samplers.gradients.zeroth_order import (
-    FiniteDifferences,
-    GaussianSmoothing,
-    QuantumZerothOrder,
-)
+from samplers.gradients.zeroth_order import FiniteDifferences, GaussianSmoothing, QuantumZerothOrder
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.noisy import NoisyEvaluations
 

@@ -8,12 +8,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Exit, Option
 
-from qlangevin.cli.options import (
-    AlgorithmOption,
-    BackendOption,
-    JsonOption,
-    SeedOption,
-)
+from qlangevin.cli.options import AlgorithmOption, BackendOption, JsonOption, SeedOption
 from qlangevin.cli.output import progress_bar
 from qlangevin.cli.problem import Problem
 

@@ -9,13 +9,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.synthesis import gridsynth_rz
 
-from qcircuits import (
-    CircuitOracle,
-    FixedPoint,
-    Limits,
-    estimate_gradient,
-    estimate_mean,
-)
+from qcircuits import CircuitOracle, FixedPoint, Limits, estimate_gradient, estimate_mean
 from qcircuits.circuits.forms import arithmetic_form
 from qcircuits.circuits.gate_costs import gate_costs
 from qcircuits.estimators.shallow.mean import SAMPLES

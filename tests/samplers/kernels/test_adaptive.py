@@ -6,13 +6,7 @@ import pytest
 from qcircuits.execution.driver import immediately
 from samplers.gradients.gradient import Reading
 from samplers.kernels.adaptive import MAX_SHRINKING, Adaptive
-from samplers.kernels.metric import (
-    PRIOR_DRAWS,
-    WINDOW_ENDS,
-    ends_window,
-    fit_metric,
-    window_terms,
-)
+from samplers.kernels.metric import PRIOR_DRAWS, WINDOW_ENDS, ends_window, fit_metric, window_terms
 from tests.support import assert_moments
 
 COVARIANCE = np.array([[9.0, 2.4], [2.4, 1.0]])

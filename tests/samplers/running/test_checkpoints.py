@@ -1,8 +1,10 @@
 import gc
+import json
 import shutil
 import tracemalloc
 from dataclasses import replace
 from pathlib import Path
+from zipfile import ZipFile
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from qiskit.primitives import StatevectorSampler
 from qcircuits import Hardware, Limits, RunError
 from samplers import FiniteSum, Interrupted, gaussian, linear_regression, load, sample, simulator
 from samplers.running import output
+from tests import released
 from tests.runs import assert_same_run, stop_at
 
 X, Y = np.arange(6.0), np.array([0.1, 1.3, 1.8, 3.4, 3.9, 5.2])
@@ -75,6 +78,31 @@ def test_a_released_checkpoint_resumes_with_its_own_algorithm_and_draws(out):
     assert run.draws[:, -1, 0] == pytest.approx([1.8161946610221547, 0.6900507199720101])
     assert run.queries == 3900
     assert_same_run(sample(target, **options), run)
+
+
+def recorded():
+    for release in "cce879b", "eeee471":
+        with ZipFile(Path(__file__).parent / "fixtures" / f"{release}.zip") as archive:
+            for case, unbroken in json.loads(archive.read("unbroken.json")).items():
+                yield pytest.param(
+                    release, case, archive.read(case), unbroken, id=f"{release} {case}"
+                )
+
+
+@pytest.mark.parametrize(("release", "case", "stored", "unbroken"), list(recorded()))
+def test_each_sampler_of_each_release_resumes(release, case, stored, unbroken, out):
+    output.checkpoint_path(out).write_bytes(stored)
+    steps = []
+    with pytest.warns(UserWarning, match="changed since the checkpoint"):
+        run = released.run(case, out=out, resume=True, progress=lambda n, _: steps.append(n))
+    assert run.complete
+    assert steps[0] > 12
+    if release == "cce879b" and "jordan" in case:  # its circuits have changed since
+        return
+    assert run.draws[:, -1, 0] == pytest.approx(unbroken["last"])
+    assert run.queries == unbroken["queries"]
+    if release != "cce879b":
+        assert run.sd_bias == pytest.approx(unbroken["sd_bias"])
 
 
 def test_chains_that_share_jobs_resume_exactly(out):
