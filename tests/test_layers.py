@@ -1,6 +1,8 @@
 import ast
 import subprocess
 import sys
+from collections import defaultdict
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -92,6 +94,13 @@ def test_imports_point_down():
     assert [(source, target) for source, target in edges if depth(target) < depth(source)] == []
 
 
+def test_no_imports_form_a_cycle():
+    graph = defaultdict(set)
+    for path in SOURCES:
+        graph[dotted(path).removesuffix(".__init__")].update(imports(path))
+    TopologicalSorter(graph).prepare()  # its CycleError names the modules
+
+
 def test_kernels_know_nothing_quantum():
     used = {name for path in (ROOT / "samplers/kernels").glob("*.py") for name in imports(path)}
     assert {name for name in used if name.startswith("q")} == {"qcircuits.arrays"}
@@ -109,6 +118,17 @@ def test_help_loads_no_heavy_library():
         "print(*{'numpy', 'scipy', 'qiskit', 'matplotlib', 'xarray'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
+
+
+def test_a_table_is_refused_before_qiskit_loads(tmp_path):
+    (table := tmp_path / "table.csv").write_text("x,y\n1,2\n2,5\n4,4\n")
+    script = (
+        "import sys; from qlangevin.cli.problem import Problem\n"
+        "try: Problem(sys.argv[1], 'z').load()\n"
+        "except ValueError as error: print(error, *{'scipy', 'qiskit'} & set(sys.modules))"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", script, table], text=True)
+    assert printed.strip().endswith("there is no column 'z'; the header has 'x' and 'y'")
 
 
 @pytest.mark.parametrize("own", ["samplers.py", "qcircuits/__init__.py"])

@@ -99,8 +99,6 @@ class Problem:
         return {"model": "linear"} | self.given()
 
     def load(self) -> "Target | Nonsmooth":
-        from qlangevin.cli.regression import load_regression
-
         if self.data is None:
             from samplers.targets.builtin import find_target
 
@@ -113,7 +111,9 @@ class Problem:
             raise ValueError("name the column to predict with --response")
         if self.model == "logistic" and self.noise is not None:
             raise ValueError("--noise belongs to the linear model; leave it out")
-        return load_regression(self)
+        from qlangevin.cli.regression import load_regression
+
+        return load_regression(**self.given())
 
 
 def with_problem_options(command: Callable[..., None]) -> Callable[..., None]:
