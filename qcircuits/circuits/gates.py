@@ -7,14 +7,14 @@ from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
-from qiskit.circuit.library import GlobalPhaseGate, RYGate, RZGate
+from qiskit.circuit.library import RYGate
 from qiskit.quantum_info import Operator
 
 from qcircuits.arithmetic.block import Block as Block
 from qcircuits.arithmetic.block import Part as Part
 from qcircuits.arithmetic.block import assemble as assemble
 from qcircuits.arrays import Array, ComplexArray, IntArray
-from qcircuits.circuits.walsh import parity_rotations, sparsest_terms, walsh_terms
+from qcircuits.circuits.walsh import parity_rotations, phase_parts, sparsest_terms, walsh_terms
 
 MAX_DENSE_QUBITS = 5
 
@@ -65,12 +65,7 @@ class DiagonalBlock(Block):
         self.entries = entries
 
     def parts(self) -> Iterable[Part]:
-        terms = sparsest_terms(np.angle(self.entries))
-        yield GlobalPhaseGate(terms[0]), []
-        for top in range(self.num_qubits):
-            yield from parity_rotations(
-                RZGate, -2 * terms[2**top : 2 ** (top + 1)], range(top), top
-            )
+        return phase_parts(sparsest_terms(np.angle(self.entries)))
 
     def inverse(self, annotated: bool = False) -> "DiagonalBlock":
         return DiagonalBlock(self.entries.conj(), self.name)

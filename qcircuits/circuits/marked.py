@@ -3,19 +3,24 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
+from numbers import Integral
 
 import numpy as np
 from qiskit import QuantumCircuit, QuantumRegister
-from qiskit.circuit import Operation
+from qiskit.circuit import AncillaQubit, Operation
 from qiskit.circuit.library import HGate, MCXGate, XGate
+from qiskit.quantum_info import Statevector
 
 from qcircuits.arrays import ComplexArray
-from qcircuits.circuits.flag import find_flag
 from qcircuits.circuits.gates import Block, Composite, DiagonalBlock, Part, assemble
 from qcircuits.circuits.queries import gate_queries, visible_queries
 from qcircuits.circuits.walk import circuit_parts, flatten
+from qcircuits.errors import issue_warnings
 from qcircuits.oracles.lookup import OracleCall
-from qcircuits.oracles.user_circuit import as_circuit, plain_circuit
+from qcircuits.oracles.user_circuit import as_circuit, own_qubits, plain_circuit
+
+MAX_WORK = 2**24  # gates times amplitudes, which a statevector does in a fraction of a second
+NEVER = 1e-24  # a probability that rounding alone can leave
 
 
 class Flip(DiagonalBlock):
@@ -80,7 +85,7 @@ class Marked:
         """A user's circuit. If it holds no oracle call, each use of it counts as one."""
         circuit = as_circuit(circuit)
         plain = plain_circuit(circuit, lambda gate: isinstance(gate, Block | OracleCall))
-        flag = find_flag(circuit, plain, flag)
+        flag = _find_flag(circuit, plain, flag)
         qubits, queries = range(plain.num_qubits), max(1, visible_queries(circuit))
         parts = list(circuit_parts(plain))
         if visible_queries(plain) != queries:  # it has no calls, or they did not stay whole
@@ -117,3 +122,39 @@ def on_registers(parts: Iterable[Part], **sizes: int) -> QuantumCircuit:
     """A circuit of `parts` on named registers, leaving out those of no qubits."""
     registers = [QuantumRegister(size, name) for name, size in sizes.items() if size]
     return assemble(QuantumCircuit(*registers), parts)
+
+
+def _find_flag(circuit: QuantumCircuit, plain: QuantumCircuit, given: int | None) -> int:
+    """The `given` qubit, or else the last, with a warning if that looks like scratch."""
+    qubits = own_qubits(circuit)
+    if given is not None:
+        if not isinstance(given, Integral) or not -len(qubits) <= given < len(qubits):
+            raise ValueError(
+                f"flag must number one of the circuit's {len(qubits)} qubits, not {given!r}"
+            )
+        return int(given) % len(qubits)
+    if not qubits:
+        raise ValueError("the circuit has no qubit to serve as its flag")
+    flag = last = len(qubits) - 1
+    others = [at for at, qubit in enumerate(qubits) if not isinstance(qubit, AncillaQubit)]
+    is_ancilla = bool(others) and others[-1] != last
+    is_used = any(plain.qubits[last] in step.qubits for step in plain.data)
+    stays_zero = not is_used or _ends_at_zero(plain, last)
+    if is_ancilla or (is_used and stays_zero):
+        flag = others[-1] if is_ancilla and stays_zero else last
+        signs = ["is a declared ancilla"] * is_ancilla + ["never reads 1"] * stays_zero
+        issue_warnings(
+            [
+                f"the circuit's last qubit {' and '.join(signs)}, so it may be scratch; qubit "
+                f"{flag} is taken as the flag. In Python, `flag` names another"
+            ]
+        )
+    return flag
+
+
+def _ends_at_zero(plain: QuantumCircuit, qubit: int) -> bool:
+    """False where that is too costly to tell. A block of ours may hold any number of gates."""
+    is_small = len(plain.data) << max(plain.num_qubits, 12) <= MAX_WORK
+    if not is_small or any(isinstance(step.operation, Block) for step in plain.data):
+        return False
+    return bool(Statevector(plain).probabilities([qubit])[1] < NEVER)

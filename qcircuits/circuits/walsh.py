@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from qiskit.circuit import Gate
-from qiskit.circuit.library import CXGate
+from qiskit.circuit.library import CXGate, GlobalPhaseGate, RZGate
 
-from qcircuits.arrays import Array
+from qcircuits.arithmetic.block import Part
+from qcircuits.arrays import Array, IntArray
 
 NEGLIGIBLE_ANGLE = 1e-14
 PHASE_ROUNDING = 1e-12  # radians, in a phase of many turns
@@ -46,18 +47,40 @@ def sparsest_terms(angles: Array) -> Array:
 
 def parity_rotations(
     rotation: Callable[[float], Gate], terms: Array, controls: Sequence[int], target: int
-) -> Iterator[tuple[Gate, list[int]]]:
+) -> Iterator[Part]:
     """Rotate `target` by ±terms[m] for each m, with the sign of the parity of controls m.
 
     Masks come in Gray-code order, so a full set of terms takes one CNOT each.
     """
-    order = np.arange(len(terms))
-    order ^= order >> 1
     held = 0
-    for mask in [*order[np.abs(terms[order]) > NEGLIGIBLE_ANGLE].tolist(), None]:
+    for mask in [*_masks(terms).tolist(), None]:
         for bit, control in enumerate(controls):
             if (held ^ (mask or 0)) >> bit & 1:
                 yield CXGate(), [control, target]
         if mask is not None:
             yield rotation(float(terms[mask])), [target]
             held = mask
+
+
+def parity_cnots(terms: Array) -> int:
+    """The CNOTs in `parity_rotations` of these terms."""
+    masks = np.concatenate([[0], _masks(terms), [0]])
+    return int(np.bitwise_count(masks[1:] ^ masks[:-1]).sum())
+
+
+def _masks(terms: Array) -> IntArray:
+    order = np.arange(len(terms))
+    order ^= order >> 1
+    return order[np.abs(terms[order]) > NEGLIGIBLE_ANGLE]
+
+
+def phase_parts(terms: Array) -> Iterator[Part]:
+    yield GlobalPhaseGate(terms[0]), []
+    for top in range(len(terms).bit_length() - 1):
+        yield from parity_rotations(RZGate, -2 * terms[2**top : 2 ** (top + 1)], range(top), top)
+
+
+def phase_cnots(terms: Array) -> int:
+    """The CNOTs in `phase_parts(terms)`."""
+    tops = range(len(terms).bit_length() - 1)
+    return sum(parity_cnots(2 * terms[2**top : 2 ** (top + 1)]) for top in tops)

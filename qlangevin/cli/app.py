@@ -1,19 +1,19 @@
-"""Collects the commands, and turns errors into one line and an exit code."""
+"""Collects the commands, tidies their help, and turns errors into one line and an exit code."""
 
 import importlib
 import pkgutil
 import sys
 from collections.abc import Iterable, Sequence
-from typing import NoReturn
+from typing import Annotated, Any, Literal, NoReturn, get_args, get_origin, get_type_hints
 
 import typer
+from typer.core import TyperOption
 
 from qlangevin.cli import commands
-from qlangevin.cli.flags import flags_of
 from qlangevin.cli.hardware import with_hardware_options
-from qlangevin.cli.help import VersionOption, tidy_help
 from qlangevin.cli.output import (
     begin_output,
+    flags_of,
     note,
     own_warnings,
     printed_warnings,
@@ -23,7 +23,28 @@ from qlangevin.cli.output import (
 from qlangevin.cli.problem import with_problem_options
 from qlangevin.cli.remedy import RefusalError
 
+HELP_NAMES = ["-h", "--help"]
 FAILED, BAD_INPUT = 1, 2
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        import qlangevin
+
+        print(f"qlangevin {qlangevin.__version__}")
+        raise typer.Exit
+
+
+VersionOption = Annotated[
+    bool,
+    typer.Option(
+        "--version",
+        help="Show the version and exit.",
+        callback=_print_version,
+        is_eager=True,
+        expose_value=False,
+    ),
+]
 
 
 def build_app() -> typer.Typer:
@@ -52,7 +73,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     typed = sys.argv[1:] if arguments is None else arguments
     root = typer.main.get_command(build_app())
     begin_output(flags_of(root, typed))
-    tidy_help(root, version=root.params[0])
+    _tidy_help(root, version=root.params[0])
     try:
         with printed_warnings():
             sys.exit(root(arguments, prog_name="qlangevin", standalone_mode=False) or 0)
@@ -88,3 +109,28 @@ def _exit(message: str, code: int, details: Iterable[str] = ()) -> NoReturn:
     for line in details:
         note(line)
     sys.exit(code)
+
+
+def _tidy_help(command: Any, version: object) -> None:
+    """Go through a command and all below it. An option typed as a `Literal` lists its choices."""
+    command.context_settings["help_option_names"] = HELP_NAMES
+    if version not in command.params:
+        command.params.append(version)
+    types = get_type_hints(command.callback) if command.callback else {}
+    for option in command.get_params(command.context_class(command, help_option_names=HELP_NAMES)):
+        if not isinstance(option, TyperOption):
+            continue
+        if option.is_flag:
+            option.metavar = ""
+        elif option.metavar is None and (choices := _choices(types.get(option.name or ""))):
+            # In the column of types, a long list would squeeze every other option's help.
+            *others, last = choices
+            option.metavar = "<choice>"
+            option.help = f"{option.help or ''} Choices: {', '.join(others)} or {last}.".lstrip()
+    for member in getattr(command, "commands", {}).values():
+        _tidy_help(member, version)
+
+
+def _choices(annotation: object) -> list[str]:
+    kinds = (kind for kind in (annotation, *get_args(annotation)) if get_origin(kind) is Literal)
+    return [str(choice) for kind in kinds for choice in get_args(kind)]

@@ -6,20 +6,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, qasm3, qpy
 
-from qcircuits import count_queries
 from qcircuits.arrays import Array
+from qcircuits.circuits.queries import count_queries, stamped
 from qcircuits.execution.ledger import Ledger
 from qcircuits.hardware.devices import Calibrated
+from qcircuits.readouts.figures import draw_circuit
 from qcircuits.readouts.readout import show_value
 from qlangevin.cli.output import plain, print_json, print_table, warnings_so_far
 from qlangevin.demos.chip import draw_chip, used_pairs, used_qubits
 from qlangevin.demos.demo import Demo
-from qlangevin.demos.saving import CIRCUIT_SUFFIXES, save_circuit
 from samplers.results.figure import PLOT_SUFFIXES, save_figure
-from samplers.results.files import check_output
+from samplers.results.files import check_output, replacing
 
+CIRCUIT_SUFFIXES = (".qasm", ".qpy", *PLOT_SUFFIXES)
+MAX_SAVED_QUERIES = 50_000  # a file spells out every repetition
 BAR_WIDTH = 40
 MAX_BARS = 16
 
@@ -64,7 +66,7 @@ class DemoReport:
         if self.plot and figure:
             save_figure(figure, self.plot, self.overwrite)
         if self.circuit:
-            save_circuit(shown, self.circuit, self.overwrite)
+            _save_circuit(shown, self.circuit, self.overwrite)
         if self.chip:
             save_figure(draw_chip(self.executor.device, native), self.chip, self.overwrite)
         for path in () if self.as_json else self.files:
@@ -151,3 +153,21 @@ def _print_histogram(demo: Demo) -> None:
         header.insert(1, f"{demo.quantity} read")
         rows = [[label, demo.readings.get(label, ""), *cells] for label, *cells in rows]
     print_table(header, rows, text_columns=len(header) - 1)
+
+
+def _save_circuit(circuit: QuantumCircuit, path: Path, overwrite: bool) -> None:
+    if path.suffix.lower() in PLOT_SUFFIXES:
+        save_figure(draw_circuit(circuit), path, overwrite)
+        return
+    is_native = circuit.layout is not None  # its calls no longer show, and its size is known
+    if not is_native and (queries := count_queries(circuit)) > MAX_SAVED_QUERIES:
+        raise ValueError(
+            f"the circuit makes {queries:,} queries and a saved one may make "
+            f"{MAX_SAVED_QUERIES:,}; ask for a smaller run, or for a picture"
+        )
+    with replacing(path) as draft:
+        if path.suffix.lower() == ".qasm":
+            draft.write_text(qasm3.dumps(circuit), encoding="utf-8")
+        else:
+            with draft.open("wb") as file:
+                qpy.dump(circuit if is_native else stamped(circuit), file)

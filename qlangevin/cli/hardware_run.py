@@ -1,22 +1,30 @@
 """One command on a noisy backend: preflight, confirmation, the run, and how to go on with it."""
 
+import io
 import json
 import logging
 import re
+import shutil
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from dataclasses import asdict, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import typer
 
 from qcircuits import Hardware, JobPendingError, RunError
+from qcircuits.execution.driver import Executor
 from qcircuits.hardware.errors import JobError
 from qcircuits.hardware.ibm.journal import Journal
 from qcircuits.hardware.preflight import Preflight
 from qlangevin.cli.hardware_identity import Arguments, run_identity
-from qlangevin.cli.hardware_rehearsal import FAILED_CHECK, rehearse
 from qlangevin.cli.output import note, plain, print_json, print_table, warn, worded
+from samplers.tables.text import MAX_BYTES
+
+FAILED_CHECK = 1
+OUTPUTS = ("out", "plot", "circuit", "report", "chip")
 
 
 def run_on_hardware(
@@ -176,3 +184,47 @@ def _job_news() -> Iterator[None]:
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)
+
+
+def rehearse(command: Callable[..., None], arguments: Arguments, ideal: Executor) -> None:
+    """Run a command on the ideal simulator, unseen, and away from the user's files."""
+    note("Rehearsing the run on the ideal simulator...")
+    unseen = io.StringIO()
+    with (
+        TemporaryDirectory() as scratch,
+        _keeping_the_pipe(arguments.get("data") == Path("-")),
+        redirect_stdout(unseen),
+        redirect_stderr(unseen),
+    ):
+        changes: Arguments = {
+            key: _scratch_file(Path(scratch, key), value, is_output=key in OUTPUTS)
+            for key, value in arguments.items()
+            if isinstance(value, Path) and key != "data"
+        }
+        try:
+            command(**arguments | changes | {"backend": ideal})
+        except typer.Exit as stop:
+            if stop.exit_code > FAILED_CHECK:
+                raise
+
+
+def _scratch_file(folder: Path, path: Path, is_output: bool) -> Path:
+    """A file that is not known to be an output is copied, so it can be both read and written."""
+    folder.mkdir()
+    if not is_output and path.is_file():
+        shutil.copy(path, folder)
+    return folder / path.name
+
+
+@contextmanager
+def _keeping_the_pipe(is_piped: bool) -> Iterator[None]:
+    """A pipe can be read only once, and the run itself comes second."""
+    if not is_piped:
+        yield
+        return
+    content = sys.stdin.buffer.read(MAX_BYTES + 1)
+    sys.stdin = io.TextIOWrapper(io.BytesIO(content))
+    try:
+        yield
+    finally:
+        sys.stdin = io.TextIOWrapper(io.BytesIO(content))

@@ -9,16 +9,19 @@ from scipy.interpolate import CubicSpline
 
 from qcircuits.arrays import Array
 from qcircuits.errors import check_array
-from samplers.results.quadrature import mapped_marginals
 from samplers.targets.density import Density
 from samplers.targets.nonsmooth import Nonsmooth
 from samplers.targets.pilot import Pilot
-from samplers.targets.target import Affine, Target
+from samplers.targets.target import Affine, Target, UserMap
 
+MAPPED_POINTS = {1: 2001, 2: 241}
+MAPPED_REACHES = (12, 40, 150)  # standard deviations
+BLUR = 0.6  # cells; enough to hide the grid
+SHOWN, TAIL = 400, 2e-4
 GRID_POINTS = {1: 1001, 2: 141}
 LONG_SUM, LONG_SUM_POINTS = 2000, 45  # a sum of more terms is dear to evaluate, and near a Gaussian
 REACH = 8  # standard deviations
-NEGLIGIBLE = 1e-7  # of the peak density
+NEGLIGIBLE = 1e-7  # of the heaviest cell
 MAX_WIDENINGS = 4
 MAX_GAUSSIAN_DIM = 64
 
@@ -48,8 +51,7 @@ def true_marginals(target: Target | Nonsmooth, draws: Array) -> list[Marginal] |
 
     to_user = getattr(target, "to_user", None) or Affine(np.zeros(target.dim), np.eye(target.dim))
     if not isinstance(to_user, Affine):
-        found = mapped_marginals(lambda x: np.asarray(exact(x), dtype=float), to_user, draws)
-        return None if found is None else [Marginal(*each) for each in found]
+        return mapped_marginals(lambda x: np.asarray(exact(x), dtype=float), to_user, draws)
     origin = np.zeros(target.dim) if target.start is None else np.array(target.start, dtype=float)
     least = target.typical_curvature[0] if isinstance(target, Target) else target.convexity
     scale = 1 / np.sqrt(least)
@@ -104,10 +106,10 @@ def _integrate(
     frame = np.array([along] if dim == 1 else [along, [-along[1], along[0]]])
     for _ in range(MAX_WIDENINGS):
         line = np.linspace(-reach, reach, count)
-        cells = np.stack(np.meshgrid(*[line] * dim, indexing="ij"), axis=-1)
+        cells = _cells(line, dim)
         values = potential(centre + cells.reshape(-1, dim) @ frame).reshape(cells.shape[:-1])
         weights = np.exp(values.min() - values)
-        if max(weights.take([0, -1], axis).max() for axis in range(dim)) < NEGLIGIBLE:
+        if _is_held(weights):
             mass = weights.reshape(len(line), -1).sum(axis=1) / weights.sum()
             mean = mass @ line
             sd = length * np.sqrt(mass @ (line - mean) ** 2)
@@ -116,3 +118,47 @@ def _integrate(
             return Marginal(offset + length * fine, density, offset + length * mean, sd)
         reach *= 2
     return None
+
+
+def mapped_marginals(potential: Potential, to_user: UserMap, draws: Array) -> list[Marginal] | None:
+    """Those seen through a map that is not linear, unless mass lies beyond the widest grid."""
+    dim = draws.shape[-1]
+    if dim not in MAPPED_POINTS:
+        return None
+    visited = to_user.invert(draws.reshape(-1, dim))
+    centre, scale = np.median(visited, axis=0), np.maximum(visited.std(axis=0), 0.5)
+    for reach in MAPPED_REACHES:
+        line = np.linspace(-1, 1, MAPPED_POINTS[dim]) * np.arcsinh(reach)  # cells widen outwards
+        cells = _cells(line, dim)
+        points = centre + scale * np.sinh(cells)
+        with np.errstate(all="ignore"):
+            values = np.reshape(potential(points.reshape(-1, dim)), cells.shape[:-1])
+            values = np.where(np.isnan(values), np.inf, values)
+            mass = np.exp(values.min() - values) * np.cosh(cells).prod(axis=-1)
+            if _is_held(mass):
+                return [_marginal(each, mass) for each in np.moveaxis(to_user(points), -1, 0)]
+    return None
+
+
+def _marginal(values: Array, mass: Array) -> Marginal:
+    widths = np.sqrt(sum(np.gradient(values, axis=axis) ** 2 for axis in range(values.ndim)))
+    held = mass > NEGLIGIBLE**2 * mass.max()
+    order = np.argsort(values[held])
+    values, widths, mass = values[held][order], widths[held][order], mass[held][order] / mass.sum()
+    mean = float(mass @ values)
+    first, last = np.interp([TAIL, 1 - TAIL], np.cumsum(mass), values)
+    grid = np.linspace(first, last, SHOWN)
+    blur = np.maximum(BLUR * widths, (grid[1] - grid[0]) / 4)
+    density = [(mass / blur) @ np.exp(-(((at - values) / blur) ** 2) / 2) for at in grid]
+    sd = float(np.sqrt(mass @ (values - mean) ** 2))
+    return Marginal(grid, np.array(density) / np.sqrt(2 * np.pi), mean, sd)
+
+
+def _cells(line: Array, dim: int) -> Array:
+    return np.stack(np.meshgrid(*[line] * dim, indexing="ij"), axis=-1)
+
+
+def _is_held(mass: Array) -> bool:
+    """Whether a grid is wide enough to have next to nothing on its edges."""
+    edge = max(mass.take([0, -1], axis).max() for axis in range(mass.ndim))
+    return bool(edge < NEGLIGIBLE * mass.max())

@@ -1,13 +1,17 @@
-"""From a column of categories to indicators: a 0/1 column for each level but the first."""
+"""From categories to 0/1 columns: one for each level of a feature but the first, or a response."""
 
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from qcircuits.arrays import Array
-from samplers.tables.refusal import listed, quoted
+from samplers.tables.cells import TRUTH, is_missing, is_number
+from samplers.tables.column import Column
+from samplers.tables.refusal import Flaw, TableError, listed, quoted
+from samplers.tables.times import is_time
 
 MAX_LEVELS = 201
 MAX_SPELLINGS = 20 * MAX_LEVELS  # more cannot come down to that many levels by merging
@@ -62,3 +66,31 @@ def indicators(
     codes = {level: code for code, level in enumerate(levels)}
     coded = np.array([codes[cell] for cell in cells])
     return [(f"{name}={level}", (coded == codes[level]).astype(float)) for level in levels[1:]]
+
+
+def as_response(column: Column) -> str:
+    return f"the response, {column}," if column.is_in_file else "the response"
+
+
+def coded_response(column: Column, success: str | None) -> Column:
+    """The response, with the level `success` as 1 and the other as 0."""
+    levels = {cell.casefold(): cell for cell in column.counts}
+    shown = ", ".join(map(quoted, list(levels.values())[:4])) + (", ..." if len(levels) > 4 else "")
+    if success is None:
+        is_text = not (levels.keys() <= TRUTH.keys() or any(map(is_number, levels)))
+        is_text = is_text and not all(map(is_time, column.counts))
+        if not is_text or (len(levels) > 2 and levels.keys() & TRUTH.keys()):
+            return column
+        cause = f"{as_response(column)} holds text ({shown}); it needs numbers, or two levels"
+        if len(levels) != 2:
+            raise TableError([Flaw(cause)])
+        level = min(levels.values(), key=is_missing)  # anything rather than "none"
+        coded = f"{column.name}={level}"
+        example = f"`response={coded!r}`" if column.is_in_file else f"response == {level!r}"
+        cause += f" and the one that counts as 1, as in {example}"
+        raise TableError([Flaw(cause, options={"response": coded})])
+    if len(levels) > 2 or success.casefold() not in levels:
+        cause = f"{column} must hold {success!r} and one other level, but it holds {shown}"
+        raise TableError([Flaw(cause)])
+    ones = [str(int(cell.casefold() == success.casefold())) for cell in column.cells]
+    return replace(column, cells=ones)

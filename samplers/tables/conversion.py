@@ -9,11 +9,17 @@ from numpy.typing import NDArray
 
 from qcircuits.arrays import Array
 from samplers.tables import kinds
-from samplers.tables.categories import MAX_LEVELS, MAX_SPELLINGS, indicators, usual_spellings
+from samplers.tables.categories import (
+    MAX_LEVELS,
+    MAX_SPELLINGS,
+    as_response,
+    coded_response,
+    indicators,
+    usual_spellings,
+)
 from samplers.tables.cells import check_first_row, read_numbers, shown_marks
 from samplers.tables.column import Column
 from samplers.tables.refusal import Flaw, TableError, WidthError, listed
-from samplers.tables.response import as_response, coded_response
 from samplers.tables.summaries import data_rows
 
 MAX_FEATURES = 200

@@ -58,3 +58,11 @@ def _absent(table: Table, wanted: Sequence[str]) -> str:
         return f"line {table.header_line} holds numbers; add a header of column names"
     known = listed([repr(name[:60]) for name in names], MAX_COLUMNS_LISTED)
     return f"there is no column {' or '.join(map(repr, wanted))}; the header has {known}"
+
+
+def find_response(table: Table, response: str) -> tuple[Column, str | None]:
+    """The column, and the level that counts as 1 if one is named."""
+    name, _, success = response.rpartition("=")
+    if name and not matches(table, response):
+        return find(table, name), success.strip()
+    return find(table, response), None

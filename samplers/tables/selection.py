@@ -10,9 +10,8 @@ from samplers.tables import kinds
 from samplers.tables.column import Column
 from samplers.tables.conversion import Conversion, Dataset
 from samplers.tables.layout import Table
-from samplers.tables.names import find_all, handle, repeated
+from samplers.tables.names import find_all, find_response, handle, repeated
 from samplers.tables.refusal import Flaw
-from samplers.tables.response import find_response
 
 
 @dataclass

@@ -24,9 +24,8 @@ from samplers.targets.likelihood import (
     laplace,
     typical_curvature,
 )
-from samplers.targets.spectrum import Spectrum
 from samplers.targets.target import Affine
-from samplers.targets.unknown_noise import unknown_noise_posterior
+from samplers.targets.unknown_noise import Spectrum, unknown_noise_posterior
 
 RADII = (1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 8, 11, 16, math.inf)  # sds; each has its variance bound
 NARROWER = 1.1  # Student's 95% interval over the Gaussian's, past which a fixed noise sd misleads

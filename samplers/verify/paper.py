@@ -1,6 +1,7 @@
-"""The numbers that the paper prints for the labels in its LaTeX source."""
+"""Findings about the paper, and the numbers that it prints for the labels in its LaTeX source."""
 
 import re
+from dataclasses import dataclass
 
 PLACES = {
     "lem:var-reduction": "Lemma 2.1",
@@ -43,6 +44,18 @@ PLACES = {
     "eq:gradest": "Section 3.3",
 }
 LABEL = re.compile(r"\b[a-z]+:[\w-]+")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What a computation shows about the paper itself."""
+
+    place: str
+    stated: str
+    """What the paper says, and the figure that follows from it."""
+    corrected: str
+    confirmed: bool
+    """Whether the computation bears the finding out."""
 
 
 def cited(place: str) -> str:

@@ -5,7 +5,7 @@ import time
 import uuid
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
@@ -13,16 +13,58 @@ from typing import Any
 from qiskit.providers import QiskitBackendNotFoundError
 from qiskit_ibm_runtime import Sampler
 from qiskit_ibm_runtime.utils.default_session import get_cm_session, set_cm_session
+from requests import PreparedRequest, Response
+from requests.adapters import HTTPAdapter
+from urllib3.exceptions import ConnectTimeoutError
 
 from qcircuits.hardware.errors import JobError
 from qcircuits.hardware.ibm.allowance import RESUME, Allowance, NotYet
-from qcircuits.hardware.ibm.faults import ATTEMPTS, is_passing
-from qcircuits.hardware.ibm.posting import Post, posting_once
+from qcircuits.hardware.ibm.faults import ATTEMPTS, causes, is_passing
 from qcircuits.hardware.ibm.pubs import Pub
 from qcircuits.hardware.ibm.records import Job
 
 MAX_PAUSE = 600
 logger = logging.getLogger("qcircuits")
+
+
+class Post(HTTPAdapter):
+    """Carries a submission. Unlike the client's own adapter, it never repeats one.
+
+    A repeat after a server error can leave two jobs in the queue, of which the budget knows one.
+    """
+
+    may_have_arrived = False
+    response: Response | None = None
+
+    def send(self, request: PreparedRequest, *args: Any, **kwargs: Any) -> Response:
+        self.may_have_arrived = True
+        try:
+            self.response = super().send(request, *args, **kwargs)
+        except Exception as error:
+            # A refused connection and an unknown host are kinds of this error too.
+            if any(isinstance(cause, ConnectTimeoutError) for cause in causes(error)):
+                self.may_have_arrived = False
+            raise
+        self.may_have_arrived = not 400 <= self.response.status_code < 500
+        return self.response
+
+    @property
+    def asked_pause(self) -> float:
+        """The seconds that IBM asked us to wait."""
+        text = "" if self.response is None else self.response.headers.get("Retry-After", "")
+        return float(text) if text.isdecimal() else 0.0
+
+
+@contextmanager
+def _posting_once(client: Any) -> Iterator[Post]:
+    post = Post()
+    with ExitStack() as stack:
+        stack.callback(post.close)
+        for api in client._get_api_clients().values():
+            address = f"{api._session.base_url}/jobs"
+            api._session.mount(address, post)
+            stack.callback(api._session.adapters.pop, address)
+        yield post
 
 
 @contextmanager
@@ -54,7 +96,7 @@ class Sender:
         job = self.allowance.grant(Job(tag, account.label, *place, 0, len(entries), shots, seconds))
         account.met.add(tag)
         account.sent.add(tag)
-        with _outside_sessions(), posting_once(account.tracker.service.client) as post:
+        with _outside_sessions(), _posting_once(account.tracker.service.client) as post:
             sampler = self._sampler(job)
             journal.add(replace(job, created=time.time()), entries)
             try:

@@ -4,30 +4,35 @@ import copy
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from types import ModuleType
 
 import numpy as np
-from qiskit.circuit import Parameter
+from qiskit import QuantumCircuit, QuantumRegister
+from qiskit.circuit import Instruction, Parameter
 from qiskit.circuit.library import RZZGate
 from qiskit.providers import BackendV2
+from qiskit.quantum_info import Kraus
 from qiskit.transpiler import InstructionProperties
 from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, QuantumError, thermal_relaxation_error
 
 from qcircuits.arrays import IntArray
 from qcircuits.errors import check_choice
 from qcircuits.execution import blocks
 from qcircuits.execution.limits import Limits
+from qcircuits.execution.primitive import aer_outcomes
 from qcircuits.execution.simulator import Simulator
 from qcircuits.hardware.devices import Calibrated, Compiled, Depolarising
 from qcircuits.hardware.errors import from_extra
 from qcircuits.hardware.jobs import Usage, pack, qpu_seconds
+from qcircuits.hardware.noise.channels import Channels, channels
 from qcircuits.hardware.noise.density import program
 from qcircuits.hardware.noise.own import Uncalibrated, own_shots
-from qcircuits.hardware.noise.wide import aer_shots
 from qcircuits.hardware.options import Options
 from qcircuits.hardware.synthesis.templates import Template
 from qcircuits.hardware.synthesis.verbatim import Verbatim
+from qcircuits.hardware.timeline import schedule
 
 IDEAL = Simulator("blocks", blocks.final_state)
 PROVIDER = "qiskit_ibm_runtime.fake_provider"
@@ -156,3 +161,41 @@ def gate_by_gate(
         for circuit, cumulative in zip(group, chances.cumsum(axis=1), strict=True):
             uniform = np.random.default_rng(circuit.task.seed).random(circuit.task.shots)
             yield circuit, np.searchsorted(cumulative, uniform * cumulative[-1], "right")
+
+
+def aer_shots(device: Calibrated | Depolarising, circuit: Compiled, drift: float) -> IntArray:
+    """The same noise on Aer, for a circuit too wide for a density matrix of our own."""
+    native, task = circuit.native, circuit.task
+    timeline = schedule(native, device.target)
+    noise, place = channels(device, timeline.qubits), timeline.qubits.index
+    narrow = QuantumCircuit(QuantumRegister(len(timeline.qubits)), native.clbits, *native.cregs)
+    for event in timeline.gates:
+        qubits = list(map(place, event.qubits))
+        narrow.append(event.instruction.operation, qubits, event.instruction.clbits)
+        if drift and len(qubits) == 2:
+            narrow.rz(drift, qubits)
+        for qubit, seconds in zip(qubits, event.waits, strict=True):
+            if seconds:
+                narrow.append(_decay(round(seconds, 12), *noise.lifetimes[qubit]), [qubit])
+    for clbit, qubit in timeline.reads.items():
+        narrow.measure(place(qubit), clbit)
+    method = "density_matrix" if 2**narrow.num_qubits <= task.shots else "statevector"
+    return aer_outcomes(_simulator(noise), narrow, task.shots, task.seed, method=method)
+
+
+@lru_cache(maxsize=1024)
+def _decay(seconds: float, t1: float, t2: float) -> Instruction:
+    return Kraus(thermal_relaxation_error(t1, t2, seconds)).to_instruction()
+
+
+@lru_cache(maxsize=32)
+def _simulator(noise: Channels) -> AerSimulator:
+    model = NoiseModel()
+    for qubit, probabilities in noise.readouts.items():
+        model.add_readout_error(probabilities, [qubit])
+    for (name, qubits), error in noise.gates.items():
+        # Relaxation converts fastest as Kraus operators; Pauli errors run fastest as they are.
+        model.add_quantum_error(
+            QuantumError(Kraus(error)) if noise.lifetimes else error, name, qubits
+        )
+    return AerSimulator(noise_model=model)

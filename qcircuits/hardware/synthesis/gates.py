@@ -3,24 +3,26 @@
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate, Operation
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
-from qcircuits.arrays import Array
+from qcircuits.arrays import Array, ComplexArray
 from qcircuits.circuits.gates import Block, Composite, DiagonalBlock, Multiplexer, Part
 from qcircuits.circuits.grid import WINDOWS, window_gate
 from qcircuits.circuits.walk import circuit_parts, flatten, with_gates
-from qcircuits.circuits.walsh import walsh_terms
-from qcircuits.hardware.synthesis.phases import (
+from qcircuits.circuits.walsh import (
     parity_cnots,
     phase_cnots,
     phase_parts,
-    truncated_terms,
+    unwrap,
+    walsh_terms,
 )
 from qcircuits.hardware.synthesis.templates import Shape, early_phases
 from qcircuits.hardware.synthesis.windows import cheap_window
 
+ROUNDING = 1e-9  # radians; dropped even where no truncation is allowed
 STANDARD_GATES = frozenset(get_standard_gate_name_mapping())
 
 
@@ -135,3 +137,23 @@ def _with_cheap_windows(circuit: QuantumCircuit) -> Iterator[Part]:
             gate = cheap_window(len(qubits), name) if (name := next(same, None)) else gate
         touched.update(qubits)
         yield gate, qubits
+
+
+def truncated_terms(entries: ComplexArray, allowance: float) -> tuple[Array, float]:
+    """The Walsh terms of the phases, and the most that any phase moved by those left out.
+
+    Terms on several qubits are dropped, smallest first, while their sum stays within `allowance`.
+
+    >>> terms, error = truncated_terms(np.exp(1j * np.array([0, 2, 4, 6.04])), allowance=0.1)
+    >>> int(np.count_nonzero(terms[1:])), round(error, 2)
+    (2, 0.01)
+    """
+    angles = np.angle(entries)
+    costly = np.flatnonzero(np.bitwise_count(np.arange(len(angles))) > 1)
+    spectra = walsh_terms(unwrap(angles)), walsh_terms(angles)
+    terms = min(spectra, key=lambda spectrum: float(np.abs(spectrum[costly]).sum()))
+    smallest = costly[np.argsort(np.abs(terms[costly]))]
+    dropped = smallest[np.cumsum(np.abs(terms[smallest])) <= allowance + ROUNDING]
+    error = float(np.abs(terms[dropped]).sum())
+    terms[dropped] = 0
+    return terms, error

@@ -12,7 +12,7 @@ from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.jordan import jordan_circuit, tabulate
 from qcircuits.estimators.jordan import paper_grid
 from qcircuits.hardware.backends import SIMULATORS
-from samplers.verify.slips.findings import Finding
+from samplers.verify.paper import Finding
 
 
 def second_moment() -> Finding:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from scipy import integrate, stats
 
 from samplers.schedules.theory import theory_schedule
-from samplers.verify.slips.findings import Finding
+from samplers.verify.paper import Finding
 
 ACCURACY, WIDTH = 0.1, 1e-6
 

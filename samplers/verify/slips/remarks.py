@@ -9,7 +9,7 @@ from qcircuits.estimators.cost import Cost
 from qcircuits.estimators.jordan import paper_grid
 from qcircuits.estimators.mlmc import MAX_LEVEL, Mlmc
 from samplers.verify import bounds
-from samplers.verify.slips.findings import Finding
+from samplers.verify.paper import Finding
 
 
 def amplification_margin() -> Finding:

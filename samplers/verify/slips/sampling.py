@@ -5,7 +5,7 @@ import math
 from samplers.schedules.theory import theory_schedule
 from samplers.verify import bounds
 from samplers.verify.convergence import gaussian_kl
-from samplers.verify.slips.findings import Finding
+from samplers.verify.paper import Finding
 
 
 def _lmc_kl(curvature: float, step: float, steps: int) -> float:

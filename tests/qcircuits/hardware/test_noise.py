@@ -9,8 +9,7 @@ from qcircuits.circuits.grid import Grid, readout_circuit
 from qcircuits.execution.driver import Task
 from qcircuits.hardware.devices import Compiled, Depolarising
 from qcircuits.hardware.noise import density
-from qcircuits.hardware.noise.models import IDEAL, fake_device
-from qcircuits.hardware.noise.wide import aer_shots
+from qcircuits.hardware.noise.models import IDEAL, aer_shots, fake_device
 from qcircuits.hardware.options import Options
 from tests.support import Z
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import qlangevin as ql
-from qlangevin.cli.flags import with_flags
+from qlangevin.cli.output import with_flags
 
 ROOT = Path(__file__).parents[3]
 

@@ -12,7 +12,7 @@ from qcircuits import Hardware
 from qcircuits.hardware.ibm.journal import Journal
 from qlangevin.cli.app import build_app
 from qlangevin.cli.hardware_identity import run_identity
-from qlangevin.cli.hardware_rehearsal import rehearse
+from qlangevin.cli.hardware_run import rehearse
 from tests import ibm
 
 STEPS = 3

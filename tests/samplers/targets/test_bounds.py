@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from samplers.results.quadrature import mapped_marginals
+from samplers.results.truth import mapped_marginals
 from samplers.targets.bounds import Bounded
 from samplers.targets.target import Affine
 
@@ -31,6 +31,6 @@ def test_marginals_come_out_in_the_users_units(matrix):
 
     draws = np.column_stack([law.rvs(200, random_state=0) for law in laws])
     marginals = mapped_marginals(potential, to_user, draws)
-    for law, (grid, density, mean, sd) in zip(laws, marginals, strict=True):
-        assert (mean, sd) == pytest.approx((law.mean(), law.std()), rel=1e-4)
-        assert density == pytest.approx(law.pdf(grid), abs=0.02 * density.max())
+    for law, found in zip(laws, marginals, strict=True):
+        assert (found.mean, found.sd) == pytest.approx((law.mean(), law.std()), rel=1e-4)
+        assert found.density == pytest.approx(law.pdf(found.grid), abs=0.02 * found.density.max())

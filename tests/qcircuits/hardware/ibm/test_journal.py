@@ -10,8 +10,7 @@ from qiskit import QuantumCircuit
 from qcircuits import Hardware, estimate_mean
 from qcircuits.execution.driver import Task
 from qcircuits.hardware.errors import JobError
-from qcircuits.hardware.ibm import schema
-from qcircuits.hardware.ibm.journal import Journal
+from qcircuits.hardware.ibm.journal import STEPS, Journal
 from samplers import gaussian, sample
 from tests import ibm
 from tests.ibm.runs import coin, run, toss
@@ -43,7 +42,8 @@ def test_a_journal_of_format_1_opens_whole(released):
 
 
 def test_a_migration_that_fails_leaves_the_file_as_it_was(released, monkeypatch):
-    monkeypatch.setattr(schema, "STEPS", (schema.STEPS[0], (*schema.STEPS[1], "not a statement")))
+    faulty = STEPS[0], (*STEPS[1], "not a statement")
+    monkeypatch.setattr("qcircuits.hardware.ibm.journal.STEPS", faulty)
     with pytest.raises(ValueError, match="as a journal"):
         Journal().jobs()
     assert released.read_bytes() == RELEASED.read_bytes()
