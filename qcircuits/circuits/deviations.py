@@ -143,15 +143,8 @@ class Projected(Deviation):
         term_bits = 1 + max(encoding.bits + shift + 1, *map(signed_bits, centre))
         largest = max((grid.dim + 1) * grid.size << term_bits - 1, math.ceil(precision.span / step))
         shift += (grid.bits + 1) * (self.block is Tilt)
-        block = self.block(
-            encoding.bits,
-            encoding.signed,
-            grid.bits,
-            shift,
-            centre,
-            term_bits,
-            signed_bits(largest),
-        )
+        widths = term_bits, signed_bits(largest)
+        block = self.block(encoding.bits, encoding.signed, grid.bits, shift, centre, *widths)
         wires = space.compute(block, values, self._grid_wires(space, grid.num_qubits))
         return _coarsened(wires[-block.bits :], step, precision)
 

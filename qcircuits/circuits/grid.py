@@ -78,10 +78,8 @@ class Grid:
         for coordinate, register in enumerate(self.registers(first_qubit)):
             yield window_gate(self.bits, self.window), register
             if dither is not None and self.bits > MAX_TABLED_BITS:
-                yield (
-                    Composite("dither", self.bits, _ramp(self.bits, -dither[coordinate])),
-                    register,
-                )
+                turns = _ramp(self.bits, -dither[coordinate])
+                yield Composite("dither", self.bits, turns), register
             elif dither is not None:
                 ramp = np.exp(-2j * np.pi * dither[coordinate] * self.axis)
                 yield DiagonalBlock(ramp, "dither"), register

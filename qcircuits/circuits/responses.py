@@ -6,6 +6,7 @@ None of these holds data. `written` gives the gate with its oracle calls, to wit
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -128,9 +129,7 @@ class Shaped:
         return self.shape(self.deviation(values))
 
     def written(self, space: Workspace, oracle: Oracle, error: float) -> Scoped:
-        return self.shape.written(
-            space, lambda precision: self.deviation.compute(space, oracle, precision), error
-        )
+        return self.shape.written(space, partial(self.deviation.compute, space, oracle), error)
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,11 +142,9 @@ class Linear:
     centre: Array | None = None
 
     def __call__(self, values: Array) -> ComplexArray:
-        grid, turns = self.grid, values[..., 0] / (self.side * self.cell)
-        centre = self.centre
-        tilt = (
-            np.zeros(2**grid.num_qubits) if centre is None else grid.points() @ centre / self.cell
-        )
+        turns, tilt = values[..., 0] / (self.side * self.cell), np.zeros(2**self.grid.num_qubits)
+        if self.centre is not None:
+            tilt = self.grid.points() @ self.centre / self.cell
         entries: ComplexArray = np.exp(2j * np.pi * ((turns - tilt[:, None]) % 1))
         return entries
 

@@ -26,13 +26,7 @@ class Shallow(Composite):
 
 
 def shallow_circuit(
-    variable: Variable,
-    *,
-    centre: float,
-    scale: float,
-    steps: int,
-    angle: float,
-    shift: int = 0,
+    variable: Variable, *, centre: float, scale: float, steps: int, angle: float, shift: int = 0
 ) -> QuantumCircuit:
     """Turn the readout qubit by about steps·scale·(EX - centre), and measure it along `angle`.
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
+from qiskit.circuit import Gate
 
 from qcircuits.arrays import Array, ComplexArray, IntArray
 from qcircuits.circuits.walk import circuit_parts
@@ -35,12 +36,9 @@ def sample_from(
 
 def final_terms(circuit: QuantumCircuit, inputs: Bits) -> tuple[Bits, IntArray, ComplexArray]:
     """The basis states that the first inputs end in, the input of each, and its amplitude."""
-    terms = _Terms(inputs.copy(), np.arange(inputs.shape[1]), np.ones(inputs.shape[1], complex))
+    terms = _Terms.of(inputs)
     for gate, qubits in circuit_parts(circuit):
-        if is_mcx(gate):
-            terms.bits[qubits[-1]] ^= terms.bits[qubits[:-1]].all(axis=0)
-        elif qubits:
-            terms.apply(gate.to_matrix(), list(qubits))
+        terms.apply(gate, list(qubits))
     return terms.bits, terms.origins, terms.amplitudes
 
 
@@ -52,7 +50,17 @@ class _Terms:
     origins: IntArray
     amplitudes: ComplexArray
 
-    def apply(self, matrix: ComplexArray, qubits: list[int]) -> None:
+    @classmethod
+    def of(cls, inputs: Bits) -> "_Terms":
+        return cls(inputs.copy(), np.arange(inputs.shape[1]), np.ones(inputs.shape[1], complex))
+
+    def apply(self, gate: Gate, qubits: list[int]) -> None:
+        if is_mcx(gate):
+            self.bits[qubits[-1]] ^= self.bits[qubits[:-1]].all(axis=0)
+        elif qubits:
+            self._multiply(gate.to_matrix(), qubits)
+
+    def _multiply(self, matrix: ComplexArray, qubits: list[int]) -> None:
         is_entry = np.abs(matrix) > NEGLIGIBLE
         branches = is_entry.sum() > len(matrix)
         if branches:
@@ -112,11 +120,8 @@ class _Terms:
 
 def bloch_vectors(circuit: QuantumCircuit, inputs: Bits) -> Iterator[dict[int, Array]]:
     """After each gate on several qubits, the Bloch vector of each of those at the first inputs."""
-    terms = _Terms(inputs.copy(), np.arange(inputs.shape[1]), np.ones(inputs.shape[1], complex))
+    terms = _Terms.of(inputs)
     for gate, qubits in circuit_parts(circuit):
-        if is_mcx(gate):
-            terms.bits[qubits[-1]] ^= terms.bits[qubits[:-1]].all(axis=0)
-        elif qubits:
-            terms.apply(gate.to_matrix(), list(qubits))
+        terms.apply(gate, list(qubits))
         if len(qubits) > 1:
             yield {qubit: terms.bloch(qubit) for qubit in qubits}

@@ -110,14 +110,10 @@ def _print_text(
     print(textwrap.fill(about, min(width, 100), break_on_hyphens=False), end="\n\n")
     print(shown.draw("text", fold=width, idle_wires=shown is not native), end="\n\n")
     _print_histogram(demo)
-    ledger = demo.ledger
+    ledger, is_read = demo.ledger, np.isfinite(demo.estimate).all()
+    estimate = show_value(demo.estimate, demo.resolution) if is_read else "none"
     rows = [
-        [
-            f"{demo.quantity}, measured",
-            show_value(demo.estimate, demo.resolution)
-            if np.isfinite(demo.estimate).all()
-            else "none",
-        ],
+        [f"{demo.quantity}, measured", estimate],
         [f"{demo.quantity}, true", show_value(demo.truth, demo.resolution)],
         ["queries", f"{ledger.queries:,} ({ledger.classical:,} classical)"],
         ["queries in one shot", f"{count_queries(demo.circuit):,}"],

@@ -13,16 +13,8 @@ from qcircuits.hardware.ibm.journal import Journal
 
 Arguments = dict[str, Any]
 
-NO_EFFECT_ON_CIRCUITS: tuple[str, ...] = (
-    "as_json",
-    "resume",
-    "overwrite",
-    "plot",
-    "workers",
-    "scheduler",
-    "seed",
-)
-NO_EFFECT_ON_CIRCUITS += "compiled", "chip"
+PRESENTATION = "as_json", "plot", "compiled", "chip", "overwrite"
+NO_EFFECT_ON_CIRCUITS = *PRESENTATION, "resume", "workers", "scheduler", "seed"
 FILES = "circuit", "report"
 
 

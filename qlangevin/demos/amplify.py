@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit import QuantumCircuit
 
 from qcircuits import Limits, amplitude_amplification, count_queries, linear_amplification
 from qcircuits.arrays import Array
 from qcircuits.circuits.marked import Marked
 from qcircuits.execution.ledger import Ledger
 from qcircuits.readouts.figures import ESTIMATE, LAW, RIVAL, TRUTH, new_figure, set_title
-from qlangevin.demos.demo import Bench, Demo, exact_law
+from qlangevin.demos.demo import Bench, Demo, exact_law, with_readout
 from qlangevin.demos.inputs import load_value
 
 PROBABILITY, LINEAR_ERROR = 0.04, 0.002
@@ -52,11 +52,8 @@ def amplify(
             "use a smaller gain or a rarer outcome"
         )
     else:
-        sweep, chosen, how = (
-            _linear(rare, flag, amplitude, gain),
-            gain,
-            f"Linear amplification by {gain:g}",
-        )
+        sweep, chosen = _linear(rare, flag, amplitude, gain), gain
+        how = f"Linear amplification by {gain:g}"
     circuit, ledger = sweep.build(chosen), Ledger()
     ones = int(bench.measure([circuit], ledger)[0][1])
     return Demo(
@@ -82,7 +79,7 @@ def _preparation(
         flag = Marked.from_circuit(rare := load_value(prepare), None).flag
         once = amplitude_amplification(rare, iterations=0, flag=flag)
         Limits().check((once.num_qubits, 1), "use a narrower circuit")
-        if (probability := float(exact_law(_measured(once, flag))[1])) < 1e-20:
+        if (probability := float(exact_law(with_readout(once, flag))[1])) < 1e-20:
             raise ValueError(f"the flag of {prepare} never reads 1, so nothing can grow")
         return rare, flag, min(probability, 1)
     probability = PROBABILITY if probability is None else probability
@@ -100,7 +97,7 @@ def _grover(rare: QuantumCircuit, flag: int, amplitude: float, iterations: int) 
     last = max(iterations + 1, min(SWEEP_ITERATIONS, math.ceil(0.6 * math.pi / angle)))
     return Sweep(
         "Grover iterations k",
-        lambda k: _measured(amplitude_amplification(rare, iterations=int(k), flag=flag), flag),
+        lambda k: with_readout(amplitude_amplification(rare, iterations=int(k), flag=flag), flag),
         lambda k: np.sin((2 * k + 1) * angle) ** 2,
         r"$\sin^2((2k + 1)\,\theta)$, where $\sin^2\theta = p$",
         np.unique(np.linspace(0, last, SWEEP_POINTS).round()),
@@ -110,17 +107,13 @@ def _grover(rare: QuantumCircuit, flag: int, amplitude: float, iterations: int) 
 def _linear(rare: QuantumCircuit, flag: int, amplitude: float, gain: float) -> Sweep:
     return Sweep(
         "gain g",
-        lambda g: _measured(linear_amplification(rare, gain=g, error=LINEAR_ERROR, flag=flag), -1),
+        lambda g: with_readout(
+            linear_amplification(rare, gain=g, error=LINEAR_ERROR, flag=flag), -1
+        ),
         lambda g: (g * amplitude) ** 2,
         "$g^2 p$",
         np.linspace(1, min(0.5 / amplitude, 3 * gain), SWEEP_POINTS // 2 + 1),
     )
-
-
-def _measured(circuit: QuantumCircuit, flag: int) -> QuantumCircuit:
-    circuit.add_register(ClassicalRegister(1, "outcome"))
-    circuit.measure(flag, 0)
-    return circuit
 
 
 def _draw(

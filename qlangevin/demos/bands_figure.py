@@ -28,11 +28,8 @@ def draw_bands(
     shots: Array,
     estimate: float,
 ) -> Figure:
-    weights = (
-        np.full(len(table.values), 1 / len(table.values))
-        if table.weights is None
-        else table.weights
-    )
+    size = len(table.values)
+    weights = np.full(size, 1 / size) if table.weights is None else table.weights
     bands, shift = phase.plan(weights[weights > 0].min()).bands, oracle.metadata["shift"][1]
     figure = new_figure(10.5, 7.2)
     cells = figure.add_gridspec(2, 2, height_ratios=[2, 3], width_ratios=[5, 2])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from matplotlib.figure import Figure
-from qiskit import QuantumCircuit
+from qiskit import ClassicalRegister, QuantumCircuit
 
 from qcircuits.arrays import Array
 from qcircuits.errors import check_count
@@ -65,3 +65,9 @@ class Demo:
 
 def exact_law(circuit: QuantumCircuit) -> Array:
     return SIMULATORS["blocks"].probabilities(circuit)
+
+
+def with_readout(circuit: QuantumCircuit, flag: int) -> QuantumCircuit:
+    circuit.add_register(ClassicalRegister(1, "outcome"))
+    circuit.measure(flag, 0)
+    return circuit

@@ -14,7 +14,7 @@ from qcircuits.readouts.figures import LAW, SHOTS, TRUTH, new_figure
 from qlangevin.demos.chip import draw_chip
 from qlangevin.demos.device_trial import PROBABILITY, VALUES, Comparison, Trial
 from samplers.results.run import installed_versions
-from samplers.verify.report import STYLE
+from samplers.verify.report import page
 
 RESULT_COLUMNS = "quantity", "measured", "true"
 COLUMNS = "circuit", "two-qubit gates", "shots", "from ideal", "from model", "by chance", "verdict"
@@ -67,20 +67,15 @@ def html_report(trial: Trial, warnings: list[str]) -> str:
         f"<h2>{escape(title)}<small>{escape(text)}</small></h2>{_image(figure, title)}"
         for title, (text, figure) in figures.items()
     )
-    return f"""<!doctype html>
-<html lang="en"><head><meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>qlangevin device</title><style>{STYLE} body {{ max-width: 54rem }}</style></head><body>
-<h1>{escape(hardware.name)} beside its model</h1>
+    body = f"""<h1>{escape(hardware.name)} beside its model</h1>
 <p>{escape(about)}
 <small>Written {datetime.now(UTC):%Y-%m-%d %H:%M} UTC. {escape(versions)}.</small></p>
 {"".join(f'<p class="fail">Warning: {escape(warning)}</p>' for warning in warnings)}
 {_table(RESULT_COLUMNS, [list(row) for row in trial.results])}
 <h2>Counts against predictions<small>{escape(MEANING)}</small></h2>
 {_table(COLUMNS, comparison_rows(trial))}
-{sections}
-</body></html>
-"""
+{sections}"""
+    return page("device", body, " body { max-width: 54rem }")
 
 
 def _table(header: tuple[str, ...], rows: list[list[str]]) -> str:

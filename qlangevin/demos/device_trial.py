@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit import QuantumCircuit
 
 from qcircuits import (
     Hardware,
@@ -22,7 +22,7 @@ from qcircuits.execution.ledger import Ledger
 from qcircuits.hardware.devices import Calibrated, Compiled, Footprint
 from qcircuits.hardware.noise.density import program
 from qcircuits.readouts.readout import show_value
-from qlangevin.demos.demo import Bench, exact_law
+from qlangevin.demos.demo import Bench, exact_law, with_readout
 from qlangevin.demos.readouts import POINT, bowl
 
 PROBABILITY, ITERATIONS = 0.1, range(4)
@@ -124,10 +124,7 @@ def _amplified(iterations: int) -> QuantumCircuit:
     rare.h(0)
     rare.ry(2 * math.asin(math.sqrt(2 * PROBABILITY)), 1)
     rare.rccx(0, 1, 2)
-    circuit = amplitude_amplification(rare, iterations=iterations)
-    circuit.add_register(ClassicalRegister(1, "outcome"))
-    circuit.measure(2, 0)
-    return circuit
+    return with_readout(amplitude_amplification(rare, iterations=iterations), flag=2)
 
 
 def _compare(

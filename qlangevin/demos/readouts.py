@@ -1,5 +1,7 @@
 """Demonstrations of one grid circuit, whose estimate comes from the whole histogram."""
 
+from typing import Any
+
 import numpy as np
 
 from qcircuits import Readout, RunError, jordan_circuit, mean_circuit
@@ -41,17 +43,10 @@ def jordan(
 
     declared = {name: bound for name, bound in given.items() if bound is not None}
     found = BOUNDS if point is None or declared == given else bounds_near(evaluate, x)
-    bounds = found | declared
+    bounds: dict[str, Any] = found | declared
     # The built-in gradient lies on a cell, where the textbook's window is exact.
     window = window or ("uniform" if point is None and bits == 3 and not declared else "sine")
-    readout = jordan_circuit(
-        f,
-        x,
-        bits=bits,
-        gradient_bound=bounds["gradient_bound"],
-        smoothness=bounds["smoothness"],
-        window=window,
-    )
+    readout = jordan_circuit(f, x, bits=bits, window=window, **bounds)
     about = f"Jordan's algorithm on {function or 'f = x² + xy + 1.5y²'} at {show_value(x)}."
     assumed = {name: found[name] for name in found if name not in declared and point is not None}
     return _measure(bench, readout, about, {**assumed})
@@ -108,8 +103,5 @@ def seen_cells(grid: Grid, shots: Array) -> tuple[Array, list[int], dict[str, in
     cells = grid.signed(grid.cells(outcomes))
     order = np.lexsort(cells.T[::-1])
     lost = int(shots[2**grid.num_qubits :].sum())
-    return (
-        cells[order],
-        shots[outcomes[order]].astype(int).tolist(),
-        {"no herald": lost} if lost else {},
-    )
+    seen = shots[outcomes[order]].astype(int).tolist()
+    return cells[order], seen, {"no herald": lost} if lost else {}

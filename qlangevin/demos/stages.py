@@ -72,8 +72,5 @@ def histogram_of(
         return "readout", dict(zip(ONE_QUBIT, map(int, one_qubit(shots)), strict=True)), {}
     labels = [show_value(cell.squeeze(), 1) for cell in cells]
     readings = [show_value(value.squeeze(), resolution) for value in values]
-    return (
-        "cell",
-        dict(zip(labels, seen, strict=True)) | lost,
-        dict(zip(labels, readings, strict=True)),
-    )
+    histogram = dict(zip(labels, seen, strict=True)) | lost
+    return "cell", histogram, dict(zip(labels, readings, strict=True))

@@ -23,11 +23,7 @@ DEFAULT_FONT = "DejaVu Sans"
 
 
 def draw_run(
-    draws: Array,
-    queries: IntArray,
-    names: Sequence[str],
-    truth: list[Marginal] | None,
-    title: str,
+    draws: Array, queries: IntArray, names: Sequence[str], truth: list[Marginal] | None, title: str
 ) -> Figure:
     shown = names[:MAX_PARAMETERS]
     figure = new_figure(10, 1.9 * len(shown) + 3.4)

@@ -114,10 +114,8 @@ class Search:
         """The evidence that each row holds one of the other usual statistics."""
         sheet, count, sd = self.sheet, group[0], self.sheet.shape(group)[1]
         data, cells = sheet.values[rest], sheet.values[block]
-        sample_sd, slack = (
-            sd * np.sqrt(count / (count - 1)),
-            SLACK * sheet.usual / np.sqrt(12 * count),
-        )
+        sample_sd = sd * np.sqrt(count / (count - 1))
+        slack = SLACK * sheet.usual / np.sqrt(12 * count)
         spreads: list[tuple[Array, Array | float]] = [
             (sd, slack),
             (sample_sd, slack),

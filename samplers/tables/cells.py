@@ -44,6 +44,10 @@ def _fitting_marks(column: Column, marks: Iterable[str]) -> list[str]:
     return [mark for mark in marks if all(map(NUMBER[mark].fullmatch, column.counts))]
 
 
+def _usual_mark(cells: Sequence[str]) -> str:
+    return max(OTHER_MARK, key=lambda mark: sum(map(bool, map(NUMBER[mark].fullmatch, cells))))
+
+
 def shown_marks(columns: Sequence[Column]) -> set[str]:
     """The decimal marks of those columns that can be read in one way only."""
     fitting = [_fitting_marks(column, OTHER_MARK) for column in columns]
@@ -73,9 +77,7 @@ def rough_numbers(column: Column, decimal: str | None) -> Array:
     """The numbers of a column that may have flaws, with NaN for each other cell."""
     if column.numbers is not None:
         return np.where(np.isfinite(column.numbers), column.numbers, np.nan)
-    some = column.cells[:: 1 + len(column.cells) // SAMPLED_CELLS]
-    fits = {mark: sum(map(bool, map(NUMBER[mark].fullmatch, some))) for mark in OTHER_MARK}
-    mark = decimal or max(fits, key=lambda mark: fits[mark])
+    mark = decimal or _usual_mark(column.cells[:: 1 + len(column.cells) // SAMPLED_CELLS])
     cells = list(filter(NUMBER[mark].fullmatch, column.counts))
     known = dict(zip(cells, _floats(cells, mark).tolist(), strict=True))
     for cell in column.counts.keys() - known.keys():
@@ -155,8 +157,7 @@ def _truth_values(column: Column, decimal: str | None) -> Array:
             f"{column} holds text, such as {quoted(column.cells[0])} at {column.row(0)}; "
             "write it as plain numbers or as dates like 2024-12-31, or leave it out"
         )
-    fits = {mark: sum(map(bool, map(NUMBER[mark].fullmatch, column.cells))) for mark in OTHER_MARK}
-    mark = decimal or max(fits, key=lambda mark: fits[mark])
+    mark = decimal or _usual_mark(column.cells)
     rows = zip(column.lines, column.cells, strict=True)
     (_, cell), *others = [row for row in rows if not NUMBER[mark].fullmatch(row[1])]
     more = f" (see also {column.row_word} {listed([line for line, _ in others])})" if others else ""

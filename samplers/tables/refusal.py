@@ -12,10 +12,6 @@ class Flaw:
     options: Mapping[str, object] = field(default_factory=dict)
     """Or the keywords of `read_dataset` that deal with it."""
 
-    @property
-    def has_remedy(self) -> bool:
-        return self.exclude is not None or bool(self.options)
-
 
 class TableError(ValueError):
     """Every flaw that was found, one a line."""

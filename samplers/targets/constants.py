@@ -115,6 +115,5 @@ def _term_gradients(target: Target, x: Array, step: float) -> Array:
 
     function = target.function if isinstance(target, NoisyEvaluations) else NoisyFunction(exact, 1)
     steps, seeds = step * np.eye(target.dim), np.arange(function.num_seeds)
-    return (function.evaluate(x + steps, seeds) - function.evaluate(x - steps, seeds)).T / (
-        2 * step
-    )
+    rises = function.evaluate(x + steps, seeds) - function.evaluate(x - steps, seeds)
+    return rises.T / (2 * step)

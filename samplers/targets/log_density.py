@@ -37,10 +37,8 @@ class LogDensity:
 
     def logs(self, points: Array, seeds: IntArray | None = None) -> Array:
         """The log density at points in the user's units."""
-        user, evaluate = (
-            points[:, 0] if self.scalar else points,
-            self._together if self.vectorized else self._each,
-        )
+        user = points[:, 0] if self.scalar else points
+        evaluate = self._together if self.vectorized else self._each
         with np.errstate(all="ignore"):
             return self.beta * evaluate(user, seeds)
 

@@ -75,10 +75,8 @@ def wrong_sign(f: Pilot, point: Array, names: Sequence[str], among: Iterable[int
         if np.any(np.where(np.arange(len(rises)) < low, rises, -rises) > VISIBLE):
             return None
         end, inner = (0, 1) if logs[0] > logs[-1] else (-1, -2)
-        depth, slope = (
-            logs[end] - logs[low],
-            (logs[end] - logs[inner]) / (ticks[end] - ticks[inner]),
-        )
+        depth = logs[end] - logs[low]
+        slope = (logs[end] - logs[inner]) / (ticks[end] - ticks[inner])
         # An angle whose peak lies on its bounds has such a trough too, but levels off.
         is_rising = slope * (ticks[end] - ticks[low]) > depth / 4
         if depth > DEEP and is_rising and min(logs[0], logs[-1]) > logs[low] + VISIBLE:

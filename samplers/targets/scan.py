@@ -72,10 +72,8 @@ def _dips(ticks: Array, values: Array, own: float) -> list[tuple[float, float]]:
     here = int(np.searchsorted(ticks, own))
     highest = np.maximum.accumulate
     barriers = np.concatenate([highest(values[here::-1])[:0:-1], highest(values[here:])])
-    padded, margin = (
-        np.pad(values, 1, constant_values=np.inf),
-        BARRIER + 1e3 * abs(np.spacing(values)),
-    )
+    padded = np.pad(values, 1, constant_values=np.inf)
+    margin = BARRIER + 1e3 * abs(np.spacing(values))
     is_dip = (values < padded[:-2]) & (values <= padded[2:])
     is_other = (barriers > np.maximum(values, values[here]) + margin) | (
         values + margin < values[here]

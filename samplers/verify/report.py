@@ -63,17 +63,22 @@ def html_report(result: Verification) -> str:
     plots = "".join(_figure(check, check.curve) for check in result.checks if check.curve)
     slips = _findings(result.findings, "as stated", "as corrected")
     remarks = _findings(result.remarks, "to the letter", "in practice")
-    return f"""<!doctype html>
-<html lang="en"><head><meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>qlangevin verify</title><style>{STYLE}</style></head><body>
-<h1>Measured against bound</h1>
+    body = f"""<h1>Measured against bound</h1>
 <p>{escape(result.summary)}<small>Intervals hold with {1 - 2 * TAIL:.2%} confidence. A check fails
 when its whole interval is above the bound. {escape(versions)}.</small></p>
 {tables}
 {_section("Slips in the paper", "Errors, each with a computation that shows it.", slips)}
 {_section("Remarks", "The paper is right here, and dear to follow to the letter.", remarks)}
-{_section("Plots", "", plots and f'<div class="plots">{plots}</div>')}
+{_section("Plots", "", plots and f'<div class="plots">{plots}</div>')}"""
+    return page("verify", body)
+
+
+def page(command: str, body: str, style: str = "") -> str:
+    return f"""<!doctype html>
+<html lang="en"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>qlangevin {command}</title><style>{STYLE}{style}</style></head><body>
+{body}
 </body></html>
 """
 

@@ -12,6 +12,7 @@ from samplers.verify.checks import Curve, Interval, Measurement
 
 TAIL = 1e-4  # the chance that an interval lies wholly above the truth
 BIAS_SHARE = 0.1  # of the rmse
+LOG_SLACK = 0.25  # for the logarithms of Õ; half the gap between the powers 1/2 and 1
 CURVE_POINTS = 40
 
 
@@ -76,10 +77,8 @@ def bias_of(errors: Array, rmse: float, allowed: float | None = None) -> Measure
     return Measurement(Interval(*found.tolist()), bound, curve, note=f"{trials} runs")
 
 
-def exponent_of(
-    label: str, x: Sequence[float], queries: ArrayLike, claimed: float, slack: float = 0.25
-) -> Measurement:
-    """The fitted power of x in queries (len(x), runs). `slack` stands for the logarithms of Õ."""
+def exponent_of(label: str, x: Sequence[float], queries: ArrayLike, claimed: float) -> Measurement:
+    """The fitted power of x in queries (len(x), runs)."""
     counts, log_x = np.asarray(queries, dtype=np.float64), np.log(x)
     means, weights = counts.mean(axis=1), (log_x - log_x.mean()) / (len(x) * log_x.var())
     slope = float(weights @ np.log(means))
@@ -87,10 +86,10 @@ def exponent_of(
     # Runs that happen to agree do not make a random count exact, so one query is always in doubt.
     spread = weights**2 @ ((counts.var(axis=1) + 1) / means**2) / (runs - 1) if runs > 1 else 0
     half = float(stats.norm.isf(TAIL)) * math.sqrt(spread)
-    limit = means[0] * (np.array(x) / x[0]) ** (claimed + slack)
+    limit = means[0] * (np.array(x) / x[0]) ** (claimed + LOG_SLACK)
     return Measurement(
         Interval(slope, slope - half, slope + half),
-        claimed + slack,
+        claimed + LOG_SLACK,
         Curve(label, x, means.tolist(), limit.tolist(), "queries", log=True),
         note=f"{means[-1] / x[-1] ** claimed:.3g}·({label})^{claimed:g} queries at {x[-1]:g}",
     )

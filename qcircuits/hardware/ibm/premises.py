@@ -46,9 +46,8 @@ class Premises:
         numbers = self._older_calibration()
         if numbers is None or "initial_layout" in self.variant:
             numbers = asdict(today) if today else None
-        numbers = self._recall(
-            "calibration" if self.label else f"calibration of {self.run}", numbers
-        )
+        name = "calibration" if self.label else f"calibration of {self.run}"
+        numbers = self._recall(name, numbers)
         return Calibration(**numbers) if numbers else None
 
     def save(self) -> None:

@@ -154,18 +154,15 @@ class Remote:
             wires = [gates.find_bit(bit).index for bit in (*gate.qubits, *gate.clbits)]
             angles = [round(float(angle) * 1e6) for angle in gate.params]
             name = f"delay in {gate.operation.unit}" if gate.name == "delay" else gate.name
-            digest.update(
-                repr((name, wires, gate.params if gate.name == "delay" else angles)).encode()
-            )
+            values = gate.params if gate.name == "delay" else angles
+            digest.update(repr((name, wires, values)).encode())
         return digest.hexdigest()
 
     def _place(self, circuits: Mapping[str, Compiled]) -> list[Job]:
         """The jobs that hold these circuits, submitted where the journal has none."""
         placed: dict[str, Job] = {}
-        keys, twirling = (
-            {circuit: key for key, circuit in circuits.items()},
-            self.options.is_twirled,
-        )
+        keys = {circuit: key for key, circuit in circuits.items()}
+        twirling = self.options.is_twirled
         while len(placed) < len(circuits):
             try:
                 with self.journal.exclusive():
@@ -185,7 +182,11 @@ class Remote:
     def _journalled(self, keys: Collection[str]) -> dict[str, Job]:
         """The job that each circuit is in, for those that have run or still may."""
         device, found = self._name, dict[str, Job]()
-        attempts = [a for a in self.journal.attempts(keys) if self._is_ours(a[0])]
+        attempts = [
+            (job, held)
+            for job, held in self.journal.attempts(keys)
+            if self._any_device or job.device == device
+        ]
         self._account.met.update(job.tag for job, _ in attempts)
         for job, held in reversed(attempts):
             if wanted := set(held) - found.keys():
@@ -195,9 +196,6 @@ class Remote:
                     if job.device != device or not job.is_final:
                         logger.info("taking up job %s on %s", job.name, job.device)
         return found
-
-    def _is_ours(self, job: Job) -> bool:
-        return bool(self._any_device or job.device == self._name)
 
     def _check(self, circuits: Sequence[Compiled]) -> None:
         """Every guard but the budget, for a whole round before any of it is sent."""

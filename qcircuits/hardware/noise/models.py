@@ -28,7 +28,7 @@ from qcircuits.hardware.errors import from_extra
 from qcircuits.hardware.jobs import Usage, pack, qpu_seconds
 from qcircuits.hardware.noise.channels import Channels, channels
 from qcircuits.hardware.noise.density import program
-from qcircuits.hardware.noise.own import Uncalibrated, own_shots
+from qcircuits.hardware.noise.own import Uncalibrated
 from qcircuits.hardware.options import Options
 from qcircuits.hardware.synthesis.templates import Template
 from qcircuits.hardware.synthesis.verbatim import Verbatim
@@ -116,7 +116,9 @@ class Model:
             self.usage.jobs += 1
             self.usage.qpu_seconds += seconds
         if self.simulator:
-            return [own_shots(self.simulator, circuit) for circuit in circuits]
+            return [
+                aer_outcomes(self.simulator, c.native, c.task.shots, c.task.seed) for c in circuits
+            ]
         assert not isinstance(self.device, Uncalibrated)
         tractable = filter(_is_tractable, circuits)
         outcomes = dict(gate_by_gate(self.device, tractable, self.options.drift))

@@ -7,8 +7,6 @@ from qiskit.circuit import Gate
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 
-from qcircuits.arrays import IntArray
-from qcircuits.execution.primitive import aer_outcomes
 from qcircuits.hardware.devices import USUAL_REP_DELAY, Calibrated, Compiled, Footprint
 from qcircuits.hardware.options import Options
 from qcircuits.hardware.placement import Placement
@@ -61,7 +59,3 @@ def own_device(backend: AerSimulator, options: Options) -> Calibrated | Uncalibr
     if has_errors(backend.target):
         return Calibrated(backend.name, backend, options)
     return Uncalibrated(backend, options)
-
-
-def own_shots(backend: AerSimulator, circuit: Compiled) -> IntArray:
-    return aer_outcomes(backend, circuit.native, circuit.task.shots, circuit.task.seed)

@@ -11,29 +11,13 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qcircuits.arrays import Array, ComplexArray
 from qcircuits.circuits.gates import Block, Composite, DiagonalBlock, Multiplexer, Part
 from qcircuits.circuits.grid import WINDOWS, window_gate
-from qcircuits.circuits.walk import circuit_parts, flatten, with_gates
-from qcircuits.circuits.walsh import (
-    parity_cnots,
-    phase_cnots,
-    phase_parts,
-    unwrap,
-    walsh_terms,
-)
+from qcircuits.circuits.walk import circuit_parts, flatten, gate_parts, with_gates
+from qcircuits.circuits.walsh import parity_cnots, phase_cnots, phase_parts, unwrap, walsh_terms
 from qcircuits.hardware.synthesis.templates import Shape, early_phases
 from qcircuits.hardware.synthesis.windows import cheap_window
 
 ROUNDING = 1e-9  # radians; dropped even where no truncation is allowed
 STANDARD_GATES = frozenset(get_standard_gate_name_mapping())
-
-
-def two_qubit_gates(circuit: QuantumCircuit, truncation_error: float = 0.0) -> int:
-    """The CNOTs that a circuit takes before routing, counted without unrolling its repeats.
-
-    >>> from qcircuits.circuits.grid import Grid, readout_circuit
-    >>> two_qubit_gates(readout_circuit(Grid(dim=1, bits=3), []))  # the window 3, the transform 6
-    9
-    """
-    return Synthesis(circuit, truncation_error).two_qubit_gates
 
 
 class Synthesis:
@@ -55,6 +39,13 @@ class Synthesis:
 
     @cached_property
     def two_qubit_gates(self) -> int:
+        """The CNOTs before routing, counted without unrolling any repeat.
+
+        >>> from qcircuits.circuits.grid import Grid, readout_circuit
+        >>> circuit = readout_circuit(Grid(dim=1, bits=3), [])
+        >>> Synthesis(circuit, 0).two_qubit_gates  # the window 3, the transform 6
+        9
+        """
         return round(self._total(self._cnots))
 
     @cached_property
@@ -109,13 +100,9 @@ class Synthesis:
     def _body(self, gate: Gate) -> list[Gate]:
         """One round of a gate's parts. They are kept, so that their ids stay theirs."""
         if id(gate) not in self._bodies:
-            parts = gate.body if isinstance(gate, Composite) else _open(gate)
+            parts = gate.body if isinstance(gate, Composite) else gate_parts(gate)
             self._bodies[id(gate)] = gate, [part for part, _ in parts]
         return self._bodies[id(gate)][1]
-
-
-def _open(gate: Gate) -> Iterator[Part]:
-    return flatten([(gate, range(gate.num_qubits))], lambda part: part is not gate)
 
 
 def _is_phase(gate: Operation) -> bool:

@@ -143,16 +143,9 @@ def _spot_check(named: str, seed: int | None, as_json: bool) -> bool:
         ]
         print_json({"checks": rows})
     else:
-        print_table(
-            ["constant", "declared", "worst seen", "verdict"],
-            [
-                [
-                    c.name,
-                    f"{c.declared:.4g}",
-                    f"{c.observed:.4g}",
-                    "holds" if c.holds else "refuted",
-                ]
-                for c in checks
-            ],
-        )
+        cells = [
+            [c.name, f"{c.declared:.4g}", f"{c.observed:.4g}", "holds" if c.holds else "refuted"]
+            for c in checks
+        ]
+        print_table(["constant", "declared", "worst seen", "verdict"], cells)
     return all(check.holds for check in checks)

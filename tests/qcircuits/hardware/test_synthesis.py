@@ -10,7 +10,7 @@ from qcircuits.circuits.encoded import EncodedTable
 from qcircuits.circuits.gates import Composite, DiagonalBlock
 from qcircuits.circuits.grid import WINDOWS, Grid, window_gate
 from qcircuits.circuits.reflection import reflection_circuit
-from qcircuits.hardware.synthesis.gates import Synthesis, truncated_terms, two_qubit_gates
+from qcircuits.hardware.synthesis.gates import Synthesis, truncated_terms
 from qcircuits.hardware.synthesis.windows import cheap_window
 from qcircuits.oracles.random_variable import RandomVariable
 
@@ -33,7 +33,7 @@ def test_the_state_moves_by_no_more_than_the_stated_error(allowance):
     distance = np.linalg.norm(state(synthesis.unrolled) - state(circuit))
     assert distance <= synthesis.truncation_error + 1e-7 <= allowance + 2e-7
     assert synthesis.two_qubit_gates == synthesis.unrolled.count_ops()["cx"]
-    assert (synthesis.two_qubit_gates < two_qubit_gates(circuit)) == (allowance > 0)
+    assert (synthesis.two_qubit_gates < Synthesis(circuit, 0).two_qubit_gates) == (allowance > 0)
 
 
 @given(st.integers(1, 4), st.integers(0, 2**32), st.floats(0, 2))
@@ -89,4 +89,4 @@ def test_repeats_are_counted_by_arithmetic():
     once.swap(0, 1)
     circuit = QuantumCircuit(2)
     circuit.append(Composite("many", 2, [(once.to_gate(), [0, 1])], times=10**17 + 1), [0, 1])
-    assert two_qubit_gates(circuit) == 3 * (10**17 + 1)
+    assert Synthesis(circuit, 0).two_qubit_gates == 3 * (10**17 + 1)
