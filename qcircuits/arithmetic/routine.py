@@ -122,7 +122,7 @@ class RoutineGate(Block):
         return self._inverse
 
 
-_shared_gate = lru_cache(maxsize=1024)(RoutineGate)
+_shared_gate = lru_cache(maxsize=1024)(RoutineGate)  # bounded, as each keeps its compiled parts
 
 
 def inverse(part: Part) -> Part:

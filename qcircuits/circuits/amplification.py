@@ -28,7 +28,7 @@ DEGREE_RATIOS = (
     (14.2, 1.5e-9),
 )
 MAX_DEGREE = 100_000  # its phases take minutes to solve
-FIT_POINTS = 64
+FIT_POINTS = 64  # ample: at any gain, the fitted range holds under two periods of the top order
 
 
 @dataclass(frozen=True)

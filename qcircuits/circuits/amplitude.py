@@ -11,7 +11,7 @@ from qcircuits.circuits.marked import Marked, Reused, on_registers
 from qcircuits.circuits.queries import stamped
 from qcircuits.errors import check_choice, check_count
 
-MAX_BITS = 20
+MAX_BITS = 20  # a shot then uses the circuit a million times
 
 
 def estimation_circuit(marked: Marked, grid: Grid, dither: float | None = None) -> QuantumCircuit:

@@ -17,8 +17,9 @@ from qcircuits.circuits.marked import Marked, Reused, flip
 
 BEST_ANGLE, WIDEST_ANGLE = 0.6, 1.2  # after amplification; the phase must level off before π/2
 SHORTEST_TIME = 6  # more gain shortens a conversion no further than this
+# A narrow taper lengthens the series by its sharp edge, and a wide one by a steeper slope.
 TAPER, WIDEST_TAPER = 1.1, 0.5
-ROUNDING = 4e-15  # of a Fourier coefficient
+ROUNDING = 4e-15  # of a Fourier coefficient; summed, such noise would keep the tail from ending
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from qcircuits.errors import check_choice
 
 FORMS = ("fused", "explicit", "arithmetic")
 WORK_REGISTERS = ("value", "scratch", "work")
-ERROR = 0.005
+ERROR = 0.005  # moves no outcome's probability by over 0.01; each halving widens the registers
 """What rounding may add to the final state of one circuit, in norm."""
 LINEAR_FROM = 6  # qubits; on fewer, a diagonal takes fewer CNOTs than a ladder of Toffolis
 

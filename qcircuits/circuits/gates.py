@@ -16,7 +16,7 @@ from qcircuits.arithmetic.block import assemble as assemble
 from qcircuits.arrays import Array, ComplexArray, IntArray
 from qcircuits.circuits.walsh import parity_rotations, phase_parts, sparsest_terms, walsh_terms
 
-MAX_DENSE_QUBITS = 5
+MAX_DENSE_QUBITS = 5  # past a few qubits, a matrix is dearer to apply than its gates
 
 
 class Composite(Block):

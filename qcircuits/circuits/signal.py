@@ -11,7 +11,7 @@ from qcircuits.arrays import ComplexArray
 from qcircuits.circuits.gates import Part
 from qcircuits.circuits.marked import Marked
 
-OVERSAMPLING = 64
+OVERSAMPLING = 64  # points a coefficient, so that the slowly falling cepstrum hardly aliases
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,7 @@ from qcircuits.circuits.gates import (
 )
 from qcircuits.circuits.marked import flip
 
-GROUP_QUBITS = 4
+GROUP_QUBITS = 4  # at most MAX_DENSE_QUBITS, so that each group is one small matrix
 CONTROLLED_FROM = 8  # qubits; from here a multi-controlled X is cheaper than a diagonal
 
 
@@ -148,7 +148,7 @@ class _DensePreparation(UniformPreparation, Dense):
     pass
 
 
-_uniform_reflection = lru_cache(maxsize=8)(UniformReflection)
+_uniform_reflection = lru_cache(maxsize=8)(UniformReflection)  # few, as each may keep 2**n numbers
 
 
 def _grouped(parts: Sequence[Part]) -> Iterator[Part]:

@@ -9,7 +9,7 @@ from qiskit.circuit.library import CXGate, GlobalPhaseGate, RZGate
 from qcircuits.arithmetic.block import Part
 from qcircuits.arrays import Array, IntArray
 
-NEGLIGIBLE_ANGLE = 1e-14
+NEGLIGIBLE_ANGLE = 1e-14  # some tens of roundings of an angle near 1, and not worth a CNOT
 PHASE_ROUNDING = 1e-12  # radians, in a phase of many turns
 
 

@@ -20,7 +20,7 @@ from qcircuits.execution.simulator import compiled, is_mcx
 from qcircuits.execution.threads import one_thread
 
 Step = Callable[[], object]
-REFLECTION_CHUNK = 3  # qubits that one small matrix handles
+REFLECTION_CHUNK = 3  # qubits in one matrix: more would save passes, and make each dearer
 MAX_MATRIX_QUBITS = 5  # a wider reflection is quicker in chunks
 MAX_LIST_QUBITS = 18  # Aer reads a list faster than an array, but a list takes more memory
 MAX_QUEUED = 2**14  # entries; Aer holds a copy of each array until a flush, which is slow itself

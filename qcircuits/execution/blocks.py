@@ -18,8 +18,8 @@ from qcircuits.execution.threads import one_thread
 Action = Callable[[ComplexArray], ComplexArray]
 """A gate on the middle axis of (higher qubits, its qubits, lower qubits). It may work in place."""
 
-MAX_WIDENED_SIZE = 16
-MAX_KEPT_QUBITS = 18
+MAX_WIDENED_SIZE = 16  # rows; the widened matrix is mostly zeros, which are multiplied too
+MAX_KEPT_QUBITS = 18  # 4 MB of entries; keeping them saves working them out again
 
 
 @one_thread()

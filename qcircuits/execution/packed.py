@@ -31,7 +31,7 @@ from qcircuits.execution.programs import (
 )
 from qcircuits.oracles.lookup import OracleCall
 
-MAX_BYTES = 2**30
+MAX_BYTES = 2**30  # what a statevector takes at the usual limit of 26 qubits
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from qcircuits.oracles.lookup import OracleCall
 Toffolis = list[tuple[int, int, int]]
 """Two controls and a target for each gate of a run. The control -1 is always on."""
 Program = list[Toffolis | Part]
-NEGLIGIBLE = 1e-12
+NEGLIGIBLE = 1e-12  # far above the rounding in a gate's matrix, and below what any shot shows
 
 
 class SuperposedError(RunError):

@@ -19,8 +19,8 @@ from qcircuits.execution.natives import is_mcx
 Bits = NDArray[np.bool_]
 """Basis states as columns: (qubits, states)."""
 
-EASY_TERMS, MAX_TERMS = 2**17, 2**21
-MIN_INPUTS = 4
+EASY_TERMS, MAX_TERMS = 2**17, 2**21  # 2 and 32 MB of amplitudes, sorted at each branching gate
+MIN_INPUTS = 4  # kept however slow they are, so that a check has several to compare
 NEGLIGIBLE = 1e-6  # an amplitude that no shot will show
 
 

@@ -21,7 +21,7 @@ from qcircuits.hardware.synthesis.templates import Shape, Template, Templates
 from qcircuits.hardware.synthesis.verbatim import Verbatim
 from qcircuits.hardware.timeline import idle_rate, measured, schedule
 
-MIN_FIDELITY = 0.2
+MIN_FIDELITY = 0.2  # a round choice: four shots in five then hold an error
 MAX_TWO_QUBIT_GATES = 5_000_000  # IBM's limit for one circuit
 USUAL_REP_DELAY = 250e-6  # seconds, on most of IBM's devices
 QUICK_GATES = 3_000  # transpiled in about a second

@@ -11,12 +11,12 @@ from qcircuits.execution.driver import Task
 from qcircuits.hardware.devices import Compiled
 from qcircuits.hardware.errors import BudgetError
 
-MAX_SHOTS = 100_000
-MAX_CIRCUITS = 10_000  # rows of angles, for the most part
-MAX_EXECUTIONS = 10**7
-MAX_JOB_GATES = 5 * 10**6
+MAX_SHOTS = 100_000  # the max_shots of a device such as Kingston
+MAX_CIRCUITS = 10_000  # rows of angles, for the most part; it bounds the size of one request
+MAX_EXECUTIONS = 10**7  # IBM's limit on the shots of all a job's circuits
+MAX_JOB_GATES = 5 * 10**6  # two-qubit gates; a job is held to what IBM allows one circuit
 JOBS_A_WINDOW, WINDOW_SECONDS = 5, 60  # what the reference of IBM's API allows
-JOB_SECONDS = 2.0
+JOB_SECONDS = 2.0  # the overhead of a job in IBM's rule of thumb
 SHOT_OVERHEAD = 1e-4  # beside the rep_delay; IBM's quick formula has 0.35 ms for one of 0.25
 
 

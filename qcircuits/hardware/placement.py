@@ -20,7 +20,7 @@ from qcircuits.hardware.synthesis.line import MAX_INDEX_QUBITS
 from qcircuits.hardware.synthesis.templates import Shape
 from qcircuits.hardware.timeline import delay_seconds, idle_rate, measured
 
-BEAM = 400
+BEAM = 400  # paths kept at each length; a 156-qubit chip has 352 directed pairs to start from
 PULSES = 3  # one-qubit pulses that go with each two-qubit gate
 USUAL_GATES = 60  # weighs the gates against the readout
 BROKEN = 0.5  # a device gives a gate that does not work an error of 1

@@ -35,7 +35,7 @@ Placed = tuple[Gate, Sequence[int]]
 STANDARD = {
     gate.base_class for gate in get_standard_gate_name_mapping().values() if isinstance(gate, Gate)
 }
-MAX_MATRIX_QUBITS = 10
+MAX_MATRIX_QUBITS = 10  # a fractional power diagonalises the matrix, at 8 times the work a qubit
 _plugins = cache(HighLevelSynthesisPluginManager)
 
 

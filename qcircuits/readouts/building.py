@@ -9,7 +9,7 @@ from qcircuits.circuits.queries import count_queries, stamped
 from qcircuits.errors import check_count
 from qcircuits.execution.limits import Limits
 
-MIN_BITS, MAX_BITS = 2, 10
+MIN_BITS, MAX_BITS = 2, 10  # a peak is judged by three cells; each bit doubles a register's cells
 
 
 def checked_bits(bits: int) -> int:

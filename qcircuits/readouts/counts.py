@@ -12,7 +12,7 @@ from qcircuits.arrays import Array, IntArray
 from qcircuits.errors import check_array
 
 Counts = Mapping[Any, float]
-SHOTS_OF_A_DISTRIBUTION = 10_000  # probabilities that name no shots are judged as this many
+SHOTS_OF_A_DISTRIBUTION = 10_000  # for probabilities that name none: shot noise is then under 1%
 
 
 def tally(counts: Counts, circuit: QuantumCircuit) -> Array:

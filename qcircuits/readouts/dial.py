@@ -11,7 +11,7 @@ from qcircuits.errors import RunError
 
 PERIOD = 8  # cells; a window's peak is narrow against it, and wide against one cell
 IDEAL_SHARE = 0.8  # of shots within a cell of the peak, under any window
-CHANCE = 1e-5  # of taking a peak for noise, or noise for a peak
+CHANCE = 1e-5  # of taking a peak for noise, or the reverse: rare even over thousands of readings
 LINEAR_REACH = 4  # sigmas from the centre, past which arctan bends a reading beyond repair
 
 

@@ -10,8 +10,8 @@ from qcircuits.arrays import Array
 from qcircuits.readouts.dial import Dial, marginal
 from qcircuits.readouts.figures import ESTIMATE, LAW, SHOTS, TRUTH, Panel, draw_bars
 
-VIEW_CELLS = 8  # on each side of the peak, where the grid is wider than that
-STRAY_SHARE = 0.02  # of the shots, which may lie out of view
+VIEW_CELLS = 8  # on each side of the peak: enough for its tails, with bars still easy to tell apart
+STRAY_SHARE = 0.02  # of the shots may lie out of view, so that a few strays do not shrink the peak
 
 
 def draw_histogram(

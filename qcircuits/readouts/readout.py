@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 SHOT_CELLS = 2.5  # one ideal shot misses by more about once in a thousand
 SLACK_CELLS = 0.3  # for curvature and rounding
 BENDING = 0.03  # of the distance from the centre, which the variance takes off a mean
-FUSION_QUBITS = 15
-ORDER_ERRORS = 4  # standard errors of the shots that lie off a peak
+FUSION_QUBITS = 15  # from here Aer fuses gates, which gives wrong states for these circuits
+ORDER_ERRORS = 4  # standard errors of the shots off a peak, so that chance seldom refuses counts
 
 
 @dataclass(frozen=True, eq=False, repr=False)

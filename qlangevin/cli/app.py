@@ -24,7 +24,7 @@ from qlangevin.cli.problem import with_problem_options
 from qlangevin.cli.remedy import RefusalError
 
 HELP_NAMES = ["-h", "--help"]
-FAILED, BAD_INPUT = 1, 2
+FAILED, BAD_INPUT = 1, 2  # 2 is the usual exit code for a wrong command line
 
 
 def _print_version(asked: bool) -> None:

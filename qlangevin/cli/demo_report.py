@@ -22,8 +22,8 @@ from samplers.results.files import check_output, replacing
 
 CIRCUIT_SUFFIXES = (".qasm", ".qpy", *PLOT_SUFFIXES)
 MAX_SAVED_QUERIES = 50_000  # a file spells out every repetition
-BAR_WIDTH = 40
-MAX_BARS = 16
+BAR_WIDTH = 40  # leaves half of an 80-column terminal for labels and counts
+MAX_BARS = 16  # all the outcomes of four bits, on less than a screen
 
 
 class DemoReport:

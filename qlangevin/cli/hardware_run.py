@@ -23,7 +23,7 @@ from qlangevin.cli.hardware_identity import Arguments, run_identity
 from qlangevin.cli.output import note, plain, print_json, print_table, warn, worded
 from samplers.tables.text import MAX_BYTES
 
-FAILED_CHECK = 1
+FAILED_CHECK = 1  # the exit code of a run that ended but fell short; an interrupt's is higher
 OUTPUTS = ("out", "plot", "circuit", "report", "chip")
 
 

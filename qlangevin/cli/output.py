@@ -29,7 +29,7 @@ KEYWORD = re.compile(
     """,
     re.VERBOSE,
 )
-UNLIMITED_WIDTH = 10_000
+UNLIMITED_WIDTH = 10_000  # wider than any row, so that piped tables are never folded
 RESPELL = "qlangevin.respell"
 IN_ASCII = (
     dict.fromkeys(range(0x2500, 0x2580), "+")  # box drawing

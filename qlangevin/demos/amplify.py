@@ -17,8 +17,8 @@ from qcircuits.readouts.figures import ESTIMATE, LAW, RIVAL, TRUTH, new_figure, 
 from qlangevin.demos.demo import Bench, Demo, exact_law, with_readout
 from qlangevin.demos.inputs import load_value
 
-PROBABILITY, LINEAR_ERROR = 0.04, 0.002
-SWEEP_POINTS, SWEEP_ITERATIONS = 13, 200
+PROBABILITY, LINEAR_ERROR = 0.04, 0.002  # three iterations reach 0.97; far below shot noise
+SWEEP_POINTS, SWEEP_ITERATIONS = 13, 200  # each point is a circuit to pay for, and k its depth
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from qcircuits.execution.driver import Context, Seed, ShotStream, make_rng, run_
 from qcircuits.execution.ledger import Ledger
 from qcircuits.hardware.backends import SIMULATORS, Backend, resolve_backend
 
-MAX_SHOTS = 10**6
+MAX_SHOTS = 10**6  # each is held in memory, and shot noise is then under 0.1%
 
 
 class Bench:

@@ -18,7 +18,7 @@ from samplers.verify.report import page
 
 RESULT_COLUMNS = "quantity", "measured", "true"
 COLUMNS = "circuit", "two-qubit gates", "shots", "from ideal", "from model", "by chance", "verdict"
-SHOWN_OUTCOMES = 10
+SHOWN_OUTCOMES = 10  # about as many labels as fit under the plot
 MEANING = (
     "Each figure is a total variation distance: the share of shots that would have to move for the "
     "device's counts to match a prediction. The model's own shots stay within 'by chance' 999 "

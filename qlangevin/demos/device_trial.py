@@ -25,8 +25,8 @@ from qcircuits.readouts.readout import show_value
 from qlangevin.demos.demo import Bench, exact_law, with_readout
 from qlangevin.demos.readouts import POINT, bowl
 
-PROBABILITY, ITERATIONS = 0.1, range(4)
-VALUES, SIGMA, RMSE = (0.2, 0.5, 1.1, 2.7), 1.0, 0.02
+PROBABILITY, ITERATIONS = 0.1, range(4)  # the chance peaks at k = 2, and falls again at 3
+VALUES, SIGMA, RMSE = (0.2, 0.5, 1.1, 2.7), 1.0, 0.02  # two index qubits; their sd is 0.97
 NULL_DRAWS = 10_000  # of the model's own shots, which say how far chance can take a histogram
 
 

@@ -27,14 +27,15 @@ from qlangevin.demos.inputs import (
 from qlangevin.demos.stages import Problem, histogram_of
 from qlangevin.demos.stages_figure import draw_stages
 
-TABLE = Table(np.array([0.2, 0.4, 0.5, 0.7, 0.9, 1.2, 1.7, 3.4]), None, 1.0, {})
+TABLE = Table(np.array([0.2, 0.4, 0.5, 0.7, 0.9, 1.2, 1.7, 3.4]), None, 1.0, {})  # sd 0.97
 SHORT_TABLE = Table(np.array([0.2, 0.5, 1.1, 2.7]), None, 1.0, {})  # for a device
-BOUNDS = np.array([0.0, 4.0])
+BOUNDS = np.array([0.0, 4.0])  # round ends that hold TABLE
 SLOPES, POINT = np.array([-1.5, -1.0, -0.5, -0.5, 0.0, 0.5, 1.25, 1.75]), np.array([0.5])
-SHORT_SLOPES = np.array([-1.5, -0.25, 0.25, 1.5])
+SHORT_SLOPES = np.array([-1.5, -0.25, 0.25, 1.5])  # two index qubits, for a device
+# sin has a slope and a bend of at most 1, and either set of slopes an sd below 1.1.
 WAVE_BOUNDS = {"gradient_bound": 1.0, "smoothness": 1.0, "sigma": 1.1}
-MEAN_GAIN, GRADIENT_GAIN = 50, 5.5  # sigma over the default rmse
-MAX_SEEDS = 2**16
+MEAN_GAIN, GRADIENT_GAIN = 50, 5.5  # sigma over the default rmse, which is then 0.02 and 0.2
+MAX_SEEDS = 2**16  # f is evaluated on every seed at every point of a grid
 
 
 def mean(

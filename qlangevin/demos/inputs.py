@@ -12,9 +12,11 @@ from qcircuits.errors import check_array, check_non_negative, issue_warnings
 from qcircuits.oracles.random_variable import RandomVariable
 from samplers.targets.user_file import load_user_file, user_code
 
-MARGIN = 1.25
-STEP, PROBES = 1e-5, (1e-3, -1e-3, 0.03, -0.03)  # as shares of each coordinate's size
-MAX_COORDINATES = 64
+MARGIN = 1.25  # room for what a few probes miss, and for a sigma that was rounded down
+# Shares of each coordinate's size. STEP is near the cube root of float64's precision, which suits a
+# central difference. The probes lie far beyond it, so that its rounding is not taken for a bend.
+STEP, PROBES = 1e-5, (1e-3, -1e-3, 0.03, -0.03)
+MAX_COORDINATES = 64  # the bounds take 8·d² values of f
 
 
 def load(reference: str) -> Any:

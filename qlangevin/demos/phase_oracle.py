@@ -15,8 +15,9 @@ from qlangevin.demos.bands_figure import OUTCOMES, draw_bands
 from qlangevin.demos.demo import Bench, Demo
 from qlangevin.demos.inputs import Table
 
+# Its sd is 1.62, and its rare outlier gives a high band something to carry.
 TABLE = Table(np.array([-1, 0.5, 2, 12]), np.array([0.3, 0.4, 0.29, 0.01]), 1.7, {})
-T_SIGMA = 3.4  # the default t, times sigma
+T_SIGMA = 3.4  # the default t times sigma, which makes t = 2 for TABLE
 DEVICE_TABLE, DEVICE_T = Table(np.array([0.0, 1.0]), None, 0.5, {}), 1.0  # the least that it takes
 
 

@@ -13,8 +13,9 @@ from qcircuits.readouts.readout import show_value
 from qlangevin.demos.demo import Bench, Demo
 from qlangevin.demos.inputs import Table, bounds_near, load_function, numbers
 
+# The gradient there is (2, -1), which lies on a cell of the default grid.
 HESSIAN, POINT = np.array([[2.0, 1.0], [1.0, 3.0]]), np.array([1.4, -0.8])
-BOUNDS = {"gradient_bound": 3.0, "smoothness": 4.0}
+BOUNDS = {"gradient_bound": 3.0, "smoothness": 4.0}  # the true ones are 2.24 and 3.62
 
 
 def bowl(points: Array) -> Array:

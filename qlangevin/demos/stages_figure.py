@@ -29,10 +29,10 @@ from qcircuits.readouts.readout import show_value
 from qlangevin.demos.demo import exact_law
 from qlangevin.demos.stages import ONE_QUBIT, Problem, amplitude_values, dial_of, one_qubit
 
-POINTS = 5
+POINTS = 5  # enough to show a slope, at about a second each
 POINT_WORK = 4e7  # amplitudes × queries, over the runs of one point: about a second
-MIN_RUNS, MAX_RUNS = 8, 30
-SHOWN_SHOTS = 20  # of each stage
+MIN_RUNS, MAX_RUNS = 8, 30  # they give a point's rmse to about 25% and 13%
+SHOWN_SHOTS = 20  # of each stage; more would run together in its row
 
 
 def draw_stages(

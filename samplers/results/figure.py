@@ -15,9 +15,9 @@ from samplers.results.files import PathName, check_output, replacing
 from samplers.results.truth import Marginal
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg")
-MAX_PARAMETERS = 12
-MAX_CHAINS = 8
-MAX_TRACE_POINTS = 2500
+MAX_PARAMETERS = 12  # a row each, so the figure is then over two feet tall
+MAX_CHAINS = 8  # more traces would hide each other, and soon repeat a colour
+MAX_TRACE_POINTS = 2500  # a few to a pixel; more would only swell a PDF or SVG
 FIRST_ERROR_AT = 4  # draws; the fewest that give a standard error
 DEFAULT_FONT = "DejaVu Sans"
 

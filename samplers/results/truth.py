@@ -14,16 +14,16 @@ from samplers.targets.nonsmooth import Nonsmooth
 from samplers.targets.pilot import Pilot
 from samplers.targets.target import Affine, Target, UserMap
 
-MAPPED_POINTS = {1: 2001, 2: 241}
-MAPPED_REACHES = (12, 40, 150)  # standard deviations
+MAPPED_POINTS = {1: 2001, 2: 241}  # finer than GRID_POINTS, since the map stretches cells
+MAPPED_REACHES = (12, 40, 150)  # sds; heavy tails need the widest, at a cost in detail
 BLUR = 0.6  # cells; enough to hide the grid
-SHOWN, TAIL = 400, 2e-4
-GRID_POINTS = {1: 1001, 2: 141}
+SHOWN, TAIL = 400, 2e-4  # points for a smooth curve; a long tail must not squeeze the bulk
+GRID_POINTS = {1: 1001, 2: 141}  # on each axis; a plane then takes 20,000 values a parameter
 LONG_SUM, LONG_SUM_POINTS = 2000, 45  # a sum of more terms is dear to evaluate, and near a Gaussian
-REACH = 8  # standard deviations
-NEGLIGIBLE = 1e-7  # of the heaviest cell
-MAX_WIDENINGS = 4
-MAX_GAUSSIAN_DIM = 64
+REACH = 8  # sds; a Gaussian has fallen to NEGLIGIBLE by 5.7, which leaves room for skew
+NEGLIGIBLE = 1e-7  # of the heaviest cell; so light an edge moves no moment that a plot shows
+MAX_WIDENINGS = 4  # each doubles the cells' size too, and more would blur the bulk
+MAX_GAUSSIAN_DIM = 64  # the test takes dim²/2 values of the potential
 
 Potential = Callable[[Array], Array]
 

@@ -13,11 +13,12 @@ from samplers.tables.evidence import SLACK, Sheet
 
 Rows = NDArray[np.intp]
 
-SURE, DOUBTFUL = math.log(100), math.log(10)  # odds to leave a row out, and to point it out
+# Odds to leave a row out, and to point it out. Dropping data does more harm than a false warning.
+SURE, DOUBTFUL = math.log(100), math.log(10)
 MIN_ROWS = 3  # of two rows, any third between them is near their mean
 MAX_BLOCK = 12  # pandas describes a table in eight rows
 MAX_ROUNDS = 6  # each takes off one tier: subtotals, their totals, a grand total
-WINDOWS = (64, 1024, 32768)  # rows searched for the next subtotal
+WINDOWS = (64, 1024, 32768)  # rows searched for a subtotal; short first, as each link searches anew
 
 
 @dataclass(frozen=True)

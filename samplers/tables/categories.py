@@ -13,9 +13,9 @@ from samplers.tables.column import Column
 from samplers.tables.refusal import Flaw, TableError, listed, quoted
 from samplers.tables.times import is_time
 
-MAX_LEVELS = 201
+MAX_LEVELS = 201  # all but the first take a coefficient, and a regression has room for 200
 MAX_SPELLINGS = 20 * MAX_LEVELS  # more cannot come down to that many levels by merging
-MAX_ENTRIES = 10**7
+MAX_ENTRIES = 10**7  # 80 MB of indicators for one column
 
 
 def usual_spellings(name: str, counts: Counter[str], notes: list[str]) -> dict[str, str]:

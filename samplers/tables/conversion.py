@@ -22,7 +22,7 @@ from samplers.tables.column import Column
 from samplers.tables.refusal import Flaw, TableError, WidthError, listed
 from samplers.tables.summaries import data_rows
 
-MAX_FEATURES = 200
+MAX_FEATURES = 200  # set-up factors dense matrices, at a cost of rows × features²
 MAX_READ = 2000  # a file may hold more than a regression takes, for its reader to choose from
 
 

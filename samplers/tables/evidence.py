@@ -15,7 +15,7 @@ from qcircuits.arrays import Array
 
 PRECISION = 3e-7  # relative; single precision keeps no more
 COMMONPLACE = 0.1  # a likelier match is no evidence, since such matches go together across columns
-SLACK = 3  # in sds of the error from adding cells that are shown rounded
+SLACK = 3  # in sds of the error from adding rounded cells, so that few true sums are missed
 FINER = 0.25  # the share of a column's cells that may show more digits than is usual in it
 MIN_TERMS = 4  # each term of a doubling series is a sum too, but in effect of only three
 

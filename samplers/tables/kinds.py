@@ -15,7 +15,7 @@ from samplers.tables.column import Column
 from samplers.tables.refusal import quoted
 from samplers.tables.times import DURATION
 
-USUAL_LEVELS = 30  # a column with more must be asked for by name
+USUAL_LEVELS = 30  # more are likelier labels than groups, so such a column must be asked for
 MIN_RUN = 5  # fewer whole numbers in a row are no sign of anything
 NAMELESS = re.compile(r"(Unnamed: \d+|\.\.\.\d+)?")  # how pandas and readr fill an empty name
 # These four are matched against a name's words, in lower case.
@@ -42,7 +42,7 @@ DATE = re.compile(
 )
 PLAIN = re.compile(r"[-+.0-9eE]*")
 WHOLE = re.compile(r"(\d{1,19})(\.0+|,0)?")  # a spreadsheet may add the zeros
-MISSING_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)
+MISSING_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)  # as surveys and loggers write a gap
 
 _verdicts: WeakKeyDictionary[Column, bool] = WeakKeyDictionary()  # each takes a pass over the cells
 

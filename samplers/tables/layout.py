@@ -13,7 +13,7 @@ from samplers.tables.column import Column
 from samplers.tables.refusal import Flaw, TableError, listed
 
 SEPARATORS = ",;\t| "
-SAMPLED_ROWS, FEWEST_SAMPLED = 200, 5
+SAMPLED_ROWS, FEWEST_SAMPLED = 200, 5  # enough for rows of data to outnumber those of a title
 SAMPLED_CHARACTERS = 300_000  # a few rows of a wide table show as much as many of a narrow one
 SEPARATOR_LINE = re.compile(r'"?sep=(.)"?\1*\n', re.IGNORECASE)
 LINE = re.compile(r".*\n|.+")

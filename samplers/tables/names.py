@@ -8,7 +8,7 @@ from samplers.tables.column import Column
 from samplers.tables.layout import Table, name_key
 from samplers.tables.refusal import Flaw, listed
 
-MAX_COLUMNS_LISTED = 30
+MAX_COLUMNS_LISTED = 30  # a usual header in full, and a wide one in a few lines
 
 
 def matches(table: Table, name: str) -> list[Column]:

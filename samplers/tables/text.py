@@ -4,8 +4,8 @@ import codecs
 import sys
 from pathlib import Path
 
-MAX_BYTES = 32_000_000
-MAX_LINES = 1_000_000
+MAX_BYTES = 32_000_000  # each cell becomes a Python string, at many times its size in the file
+MAX_LINES = 1_000_000  # about what a spreadsheet holds, and each row costs memory however short
 
 BYTE_ORDER_MARKS = {  # UTF-32's begins as UTF-16's does, so it comes first
     codecs.BOM_UTF32_LE: "utf-32",

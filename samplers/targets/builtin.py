@@ -17,7 +17,7 @@ from samplers.targets.synthetic import split_potential
 from samplers.targets.target import Target
 from samplers.targets.user_file import load_user_target
 
-TERMS = 8
+TERMS = 8  # three index qubits, so that their circuits are quick to simulate
 
 
 def line() -> FiniteSum:

@@ -16,8 +16,8 @@ from samplers.targets.pilot import Pilot
 from samplers.targets.set_up import set_up
 from samplers.targets.target import Target
 
-MAX_DIM, MAX_SEEDS = 100, 2**16
-BATCHED_QUBITS, DEAR_QUBITS = 9, 4  # in a grid, for a function of a batch and of one point
+MAX_DIM, MAX_SEEDS = 100, 2**16  # a Hessian takes 2·dim² values, and a grid point every seed
+BATCHED_QUBITS, DEAR_QUBITS = 9, 4  # in a grid: 512 points in one call of logp, or 16 in 16
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

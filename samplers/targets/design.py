@@ -13,10 +13,11 @@ from samplers.tables.arrays import read_arrays
 from samplers.tables.refusal import Flaw, TableError, listed
 
 MAX_MAGNITUDE = 1e100  # squares and their products must stay finite
-# The share of a column's sd that the columns before it leave unexplained.
+# The share of a column's sd that the columns before it leave unexplained. Rounding to nine digits
+# leaves the first, and the second makes a coefficient's sd a thousand times as large.
 COLLINEAR, NEARLY_COLLINEAR = 1e-9, 1e-3
-MARGIN_TOLERANCE = 1e-9
-ROWS_A_ROUND = 500
+MARGIN_TOLERANCE = 1e-9  # tighter than the solver's own, so a slight overlap is no separation
+ROWS_A_ROUND = 500  # more make each programme slower, and fewer take more rounds
 PRIOR_REMEDY = "or give a prior with `prior_sd`"
 
 

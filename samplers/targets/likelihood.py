@@ -8,9 +8,9 @@ from scipy.special import expit
 
 from qcircuits.arrays import Array, IntArray
 
-MAX_NEWTON_STEPS = 100
+MAX_NEWTON_STEPS = 100  # only a backstop: near its goal, each step doubles the digits
 STIFFENING = 3  # the growth in curvature, out to f = min f + 1, that the usual step copes with
-PROBED_ROWS = 4
+PROBED_ROWS = 4  # those of most leverage; each costs several passes over the data
 
 
 class GaussianLoss:

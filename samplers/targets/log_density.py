@@ -13,7 +13,7 @@ from samplers.targets.bounds import Bounded
 from samplers.targets.target import Affine
 
 NAME = "the result of logp"
-NUDGE = 1e-3  # how far a start on a bound moves in, as a share of the interval
+NUDGE = 1e-3  # of the interval, at most: a start on a bound gets a finite logit, and stays near
 
 Bounds = Sequence[Sequence[float | None] | float | None]
 

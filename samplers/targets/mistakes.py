@@ -11,10 +11,10 @@ from samplers.targets.pilot import Pilot
 from samplers.targets.scan import along, line
 
 VISIBLE = 0.01  # a change in logp; a chain's grids bear steps of a few times this
-STAIRS = np.arange(-4, 5)
+STAIRS = np.arange(-4, 5)  # levels; enough for a median step even if a bound cuts off one side
 DEEP = 8  # a trough in logp; Beta(0.1, 0.1), the deepest that float64 holds, shows 5
 SHARES = np.geomspace(1e-9, 1, 150)  # of the reach; 15% apart, which parts the first few periods
-MOST_DIPS = 6
+MOST_DIPS = 6  # each costs a minimisation, and two of equal depth give the period
 # Periods on from a peak and two slopes. At 1,024 any prior that is meant as one has fallen, and the
 # period is known well enough to meet a peak again, but not a slope.
 TURNS = np.array([[1, 1, 1], [1024, 2, 2]])

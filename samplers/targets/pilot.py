@@ -12,11 +12,13 @@ from qcircuits.errors import NonFiniteError, user_failure
 from samplers.targets.log_density import LogDensity
 from samplers.targets.survey import Bulk
 
+# Few seeds are cheap and often place the mode. 128 give the noise's sd to about 6%. The last bounds
+# what a density that must be refused can cost.
 FIRST_SEEDS, NOISE_SEEDS, MOST_DOUBTED_SEEDS = 16, 128, 4096
-STEP = 1e-3  # widths
-RADII = (1.5, 3, 4.5)  # widths
+STEP = 1e-3  # widths; far above rounding, and short enough to give each seed's gradient
+RADII = (1.5, 3, 4.5)  # widths; a Gaussian's f has risen by 10 at the last, just within REACHABLE
 REACHABLE = 12  # a rise of f, past which chains do not go
-MARGIN = 1.25
+MARGIN = 1.25  # four standard errors of an sd from NOISE_SEEDS, if the noise is Gaussian
 
 
 @dataclass(eq=False)

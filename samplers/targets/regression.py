@@ -29,7 +29,7 @@ from samplers.targets.unknown_noise import Spectrum, unknown_noise_posterior
 
 RADII = (1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 8, 11, 16, math.inf)  # sds; each has its variance bound
 NARROWER = 1.1  # Student's 95% interval over the Gaussian's, past which a fixed noise sd misleads
-SURPRISE = 1e-3  # the chance, under the prior, of data so far from it
+SURPRISE = 1e-3  # the chance, under the prior, of data so far from it: a fair prior seldom warns
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -14,8 +14,8 @@ from samplers.targets.survey import BARRIER, apart
 TICKS = 256  # of each spacing on a line; a run takes hundreds of times as many values
 FINER = 16  # times as many on a line with several wells, which may hide narrower ones
 MOST_WELLS = 8  # each costs a descent, and the search around the first mode makes as many
-BOX_POINTS, BOX_TRIALS = 1024, 32
-SWEEPS = 3
+BOX_POINTS, BOX_TRIALS = 1024, 32  # a point takes one value, and a trial 17 for each well so far
+SWEEPS = 3  # a parameter's best tick moves with the others, and only a rough start is needed
 
 
 def along(f: Pilot, point: Array, j: int, ticks: Array) -> Array:

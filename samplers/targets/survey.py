@@ -17,13 +17,13 @@ from qcircuits.arrays import Array
 Potential = Callable[[Array], Array]
 """From points (m, dim) to values (m,), with +inf wherever f has no finite value."""
 
-MAX_ROUNDS, MAX_TURNS, MAX_TRIALS = 40, 6, 80
-DESCENT_STEPS = 20  # in a round
+MAX_ROUNDS, MAX_TURNS, MAX_TRIALS = 40, 6, 80  # backstops: each loop ends once it settles
+DESCENT_STEPS = 20  # in a round; few, so that the axes are refitted as f changes shape
 SETTLED = 0.05  # a fall in f that is not worth another round
 NECK = 3  # a loss of log mass which shows that a descent has left the bulk
-SEARCH_RADII = (4, 16, 64, 256)  # widths
-BARRIER = 1.0
-NUDGE = 0.5  # widths
+SEARCH_RADII = (4, 16, 64, 256)  # widths; each costs two descents, so they lie far apart
+BARRIER = 1.0  # a rise of f that parts two modes: the density dips e-fold between them
+NUDGE = 0.5  # widths; off a degenerate point, and still within its bulk
 LEAST_SHARE, LEAST_VARIANCE = 0.02, 0.05  # a mode with less of each hardly matters
 
 

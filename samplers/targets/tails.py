@@ -11,12 +11,13 @@ from samplers.targets.bounds import Bounded
 from samplers.targets.pilot import Pilot
 from samplers.targets.survey import BARRIER, MAX_TURNS, Bulk, axis_widths, find_bulk, visible_bend
 
+# Widths, out to where float64 no longer resolves one. The halvings place an edge to 12 digits.
 RUNGS, HALVINGS = 4.0 ** np.arange(31), 40
-FALLEN = 50  # a rise of f after which a tail is followed no further
-THIN = 3  # how far the log mass of a tail's last rung must lie below its greatest
-NEGLIGIBLE = 8  # a rise of f at which an edge is left for the chains to meet
+FALLEN = 50  # a rise of f after which a tail is left: the density has fallen by over 1e21
+THIN = 3  # in log mass: a last rung with over a twentieth of the greatest has not thinned out
+NEGLIGIBLE = 8  # a rise of f, to a density of 3e-4, at which an edge is left for the chains to meet
 FAR = 30  # a bounded coordinate this far out is within rounding of its bound, or overflows
-TINY = 1e-300
+TINY = 1e-300  # a gap this small is near the least that float64 holds in full
 MAX_CONDITION = 1e7  # past it, the squares of a bulk's axes span float64, so rounding may shape it
 MAX_ROUGHNESS = 1e-3  # of f along a ridge that is real; a chain's grids bear a few times this
 IMPROPER = (

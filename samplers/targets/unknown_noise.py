@@ -18,7 +18,7 @@ from samplers.targets.design import Design
 from samplers.targets.finite_sum import FiniteSum
 
 KNEE = 0.5  # of the likeliest 1/σ; with this one, h is most curved at its minimum
-CENTRE = float(np.log(np.expm1(1 / KNEE)))
+CENTRE = float(np.log(np.expm1(1 / KNEE)))  # makes τ the likeliest at t = 0
 GRID = np.sinh(np.linspace(-16, 16, 8001))  # dense near 0, and out to where h'' has its limits
 MARGIN = 1.01  # for what lies between the grid's points
 

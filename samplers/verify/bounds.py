@@ -2,9 +2,9 @@
 
 import math
 
-JORDAN_FAILURE = 1 / 3
-AMPLITUDE_ESTIMATION_FAILURE = 1 - 8 / math.pi**2
-PHASE_ORACLE_FAILURE = 1 / 9
+JORDAN_FAILURE = 1 / 3  # Lemma 3.1's
+AMPLITUDE_ESTIMATION_FAILURE = 1 - 8 / math.pi**2  # of the bound in `amplitude_estimation_error`
+PHASE_ORACLE_FAILURE = 1 / 9  # Chebyshev's, for a shift over 3σ from the mean
 
 
 def jordan_error(*, dim: int, evaluation_error: float, smoothness: float) -> float:

@@ -10,10 +10,10 @@ from scipy import stats
 from qcircuits.arrays import Array
 from samplers.verify.checks import Curve, Interval, Measurement
 
-TAIL = 1e-4  # the chance that an interval lies wholly above the truth
-BIAS_SHARE = 0.1  # of the rmse
+TAIL = 1e-4  # that an interval lies wholly above the truth: 1% of false alarms in 100 checks
+BIAS_SHARE = 0.1  # of the rmse; such a bias is 1% of the mean square error
 LOG_SLACK = 0.25  # for the logarithms of Õ; half the gap between the powers 1/2 and 1
-CURVE_POINTS = 40
+CURVE_POINTS = 40  # enough for a small plot, and the report stays light
 
 
 def mean_interval(values: ArrayLike, tail: float = TAIL) -> Interval:

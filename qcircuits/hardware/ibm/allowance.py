@@ -24,8 +24,8 @@ from qcircuits.hardware.options import Options
 
 CLOCK_SLACK = 2  # seconds; IBM's timestamps may be whole ones
 RESUME = "run again with the same seed; finished jobs are kept and not paid for again"
-MAX_SESSION_SECONDS = 8 * 3600
-BILL_PATIENCE, BILL_POLL = 300, 5
+MAX_SESSION_SECONDS = 8 * 3600  # the life that IBM gives one by default on a paid plan
+BILL_PATIENCE, BILL_POLL = 300, 5  # seconds; waiting may free budget, but holds the run up
 logger = logging.getLogger("qcircuits")
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from qcircuits.arrays import IntArray
 
-MAX_JOB_SECONDS = 3 * 3600
+MAX_JOB_SECONDS = 3 * 3600  # IBM ends any job after this much QPU time
 ENDINGS = {
     "failed": "failed",
     "timed-out": "ran out of QPU time",

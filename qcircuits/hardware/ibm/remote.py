@@ -30,7 +30,7 @@ from qcircuits.hardware.synthesis.templates import Shape, Template
 from qcircuits.hardware.synthesis.verbatim import Verbatim
 
 DEFAULT_BUDGET = 60.0  # a tenth of what the Open plan gives in 28 days
-MAX_RENEWALS = 3  # of a batch or session that ended under one round's jobs
+MAX_RENEWALS = 3  # of a batch or session in one round; few, so that no run resubmits for ever
 logger = logging.getLogger("qcircuits")
 
 

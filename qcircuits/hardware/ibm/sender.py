@@ -23,7 +23,7 @@ from qcircuits.hardware.ibm.faults import ATTEMPTS, causes, is_passing
 from qcircuits.hardware.ibm.pubs import Pub
 from qcircuits.hardware.ibm.records import Job
 
-MAX_PAUSE = 600
+MAX_PAUSE = 600  # seconds; so that no Retry-After can hang a run for hours
 logger = logging.getLogger("qcircuits")
 
 

@@ -21,8 +21,8 @@ from qcircuits.hardware.ibm.service import Service
 
 SHOW_SECONDS = 60  # for an accepted job to show up in the search, or a result to be stored
 LOST_SECONDS = 24 * 3600  # after which a job that no search has shown is taken never to have come
-SEARCH_PAUSE = 5
-FIRST_POLL, LAST_POLL = 0.5, 15
+SEARCH_PAUSE = 5  # a dozen tries within SHOW_SECONDS
+FIRST_POLL, LAST_POLL = 0.5, 15  # seconds; a job may end in two, or wait hours in the queue
 ENDINGS = {
     RuntimeJobMaxTimeoutError: "timed-out",
     RuntimeJobFailureError: "failed",

@@ -20,7 +20,7 @@ from qcircuits.hardware.noise.channels import Channels, channels
 from qcircuits.hardware.synthesis.templates import Template
 from qcircuits.hardware.timeline import schedule
 
-MAX_QUBITS = 8
+MAX_QUBITS = 8  # the widest state, of 4**n numbers, that fits in MAX_NUMBERS
 MAX_NUMBERS = 2**17  # in one batch of states, which then stays in the processor's cache
 Z_ROTATIONS = ("rz", "p", "u1")
 IDENTITY = np.eye(4)

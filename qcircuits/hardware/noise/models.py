@@ -37,7 +37,7 @@ from qcircuits.hardware.timeline import schedule
 IDEAL = Simulator("blocks", blocks.final_state)
 PROVIDER = "qiskit_ibm_runtime.fake_provider"
 MAX_WORK = 2**26  # two-qubit gates × amplitudes updated: a few seconds
-MIN_SIMULATED_FIDELITY = 1e-6
+MIN_SIMULATED_FIDELITY = 1e-6  # one shot in a million is then free of errors: white noise serves
 _DEVICES: dict[Hashable, Calibrated] = {}
 
 

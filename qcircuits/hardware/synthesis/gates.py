@@ -16,7 +16,7 @@ from qcircuits.circuits.walsh import parity_cnots, phase_cnots, phase_parts, unw
 from qcircuits.hardware.synthesis.templates import Shape, early_phases
 from qcircuits.hardware.synthesis.windows import cheap_window
 
-ROUNDING = 1e-9  # radians; dropped even where no truncation is allowed
+ROUNDING = 1e-9  # radians; the rounding of many terms, so dropped even with no allowance
 STANDARD_GATES = frozenset(get_standard_gate_name_mapping())
 
 

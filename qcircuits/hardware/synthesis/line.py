@@ -21,8 +21,8 @@ from qcircuits.hardware.synthesis.templates import Shape
 Move = tuple[int, int]
 """A CNOT's control and target."""
 
-BEAM = 32
-MAX_INDEX_QUBITS = 5
+BEAM = 32  # a wider search may save a CNOT, and takes longer in proportion
+MAX_INDEX_QUBITS = 5  # a step then takes 86 CNOTs, and each qubit more than doubles that
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from qiskit.circuit.library import RZGate
 
 from qcircuits.arrays import Array
 
-MAX_TEMPLATES = 64
+MAX_TEMPLATES = 64  # each holds a transpiled circuit, and shapes that never recur must not pile up
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from qcircuits.circuits.gates import Composite
 from qcircuits.circuits.grid import Grid, window_gate
 from qcircuits.circuits.walk import circuit_parts
 
-NEGLIGIBLE = 1e-10
+NEGLIGIBLE = 1e-10  # singular values that are 0 but for rounding lie far below this
 
 
 @cache

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 command = Typer(help="The IBM jobs in the journal.", no_args_is_help=True)
 
 JobArgument = Annotated[str, Argument(metavar="JOB", help="A job's id, or its tag.")]
-SHOWN_OUTCOMES = 8
+SHOWN_OUTCOMES = 8  # all those of three bits, and few enough for a job of many circuits
 
 
 @command.command("list")

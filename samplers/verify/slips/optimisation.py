@@ -8,7 +8,7 @@ from scipy import integrate, stats
 from samplers.schedules.theory import theory_schedule
 from samplers.verify.paper import Finding
 
-ACCURACY, WIDTH = 0.1, 1e-6
+ACCURACY, WIDTH = 0.1, 1e-6  # a well so narrow holds next to no mass at β = 4/ε
 
 
 def _narrow_well(x: float) -> float:
