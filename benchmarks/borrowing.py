@@ -8,7 +8,7 @@ from qiskit.transpiler import CouplingMap
 
 from benchmarks.harness import parse_arguments, sweep
 from qcircuits import CircuitOracle, FixedPoint
-from qcircuits.estimators.contract import check_oracle
+from qcircuits.checks.oracle import check_oracle
 from qcircuits.execution.driver import Context
 from qcircuits.execution.sparse import sample_from
 

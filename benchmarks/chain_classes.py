@@ -1,6 +1,7 @@
 """Two checks of the resistant problem: that classes stand for its seeds, and that those hide."""
 
 import numpy as np
+from samplers.costs.usual import usual_shots
 
 from benchmarks.chain_problems import ENDLESS, resistant
 from benchmarks.chain_runs import build
@@ -8,10 +9,9 @@ from benchmarks.harness import parse_arguments, sweep
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.reflection import reflection_circuit
 from qcircuits.estimators.differences import DifferenceSource
-from qcircuits.estimators.stages import WINDOW
+from qcircuits.estimators.reflection.stages import WINDOW
 from qcircuits.hardware.backends import resolve_backend
 from qcircuits.oracles.noisy_function import NoisyFunction
-from samplers.costs.usual import usual_shots
 
 SPREAD, SEEDS, PLACES = 1000, 4096, 4
 BATCH, BATCHES = 256, 1000

@@ -15,7 +15,7 @@ from qcircuits import Limits
 from qcircuits.hardware.backends import resolve_backend
 from samplers.chains.configure import configure
 from samplers.chains.tuning import Tuning
-from samplers.costs.queries import predict
+from samplers.costs.baselines import predict
 from samplers.gradients.cached import LASTING
 from samplers.schedules.underdamped import MEASURED_SHARE
 

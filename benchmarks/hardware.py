@@ -12,10 +12,10 @@ from matplotlib.figure import Figure
 
 from benchmarks.harness import RESULTS, parse_arguments, sweep
 from qcircuits import AccuracyWarning, Hardware, RunError, estimate_gradient, estimate_mean
+from qcircuits.checks.step import flat_side
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.jordan import jordan_circuit, tabulate
-from qcircuits.estimators.jordan import flat_side
-from qcircuits.execution.driver import Task
+from qcircuits.execution.executor import Task
 from qlangevin.cli import main as qlangevin
 
 DEVICE = "fake:kingston"

@@ -10,13 +10,13 @@ from contextlib import ExitStack
 from unittest.mock import patch
 
 import numpy as np
+from samplers.chains.watch import Watch
 
 import qcircuits
 import samplers
 from benchmarks.harness import parse_arguments, sweep
 from samplers.chains.sampler import Sampler
-from samplers.chains.spot_checks import SpotChecks
-from samplers.chains.watch import Watch
+from samplers.monitors.spot_checks import SpotChecks
 from samplers.running.job import Job
 from samplers.targets.builtin import BUILT_INS
 

@@ -11,7 +11,8 @@ from qiskit import QuantumCircuit
 
 from benchmarks.harness import RESULTS, parse_arguments, sweep
 from qcircuits import count_queries, linear_amplification
-from qcircuits.estimators.phase_oracle import MeanPhase, rarest_outcome
+from qcircuits.estimators.phase_oracle import MeanPhase
+from qcircuits.estimators.sources import rarest_outcome
 from qcircuits.execution.blocks import final_state
 from qcircuits.oracles.random_variable import RandomVariable
 

@@ -6,9 +6,12 @@ from .circuits.queries import count_queries as count_queries
 from .errors import AccuracyWarning as AccuracyWarning
 from .errors import RunError as RunError
 from .estimators.estimate import Estimate as Estimate
+from .estimators.estimator import Cost as Cost
+from .estimators.estimator import Reading as Reading
 from .estimators.gradient import estimate_gradient as estimate_gradient
 from .estimators.mean import estimate_mean as estimate_mean
 from .estimators.phase_oracle import mean_phase_oracle as mean_phase_oracle
+from .estimators.problem import MeanProblem as MeanProblem
 from .execution.limits import Limits as Limits
 from .hardware.errors import JobPendingError as JobPendingError
 from .hardware.executor import Hardware as Hardware

@@ -1,8 +1,10 @@
-from .costs.oracles import OracleCost as OracleCost
 from .costs.physical import Machine as Machine
+from .costs.resources import OracleCost as OracleCost
 from .costs.resources import Resources as Resources
 from .costs.resources import estimate_resources as estimate_resources
 from .costs.resources import run_resources as run_resources
+from .gradients.own import GradientProblem as GradientProblem
+from .kernels.own import Potential as Potential
 from .optimization import Optimum as Optimum
 from .optimization import optimize as optimize
 from .results import Interrupted as Interrupted

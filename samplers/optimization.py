@@ -1,22 +1,21 @@
 """Minimising f by sampling exp(-β·f) as β rises to a multiple of d/ε."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from qcircuits.arrays import Array
-from qcircuits.errors import check_count, check_positive, issue_warnings
-from qcircuits.execution.calibration import begin_run
 from qcircuits.execution.driver import Seed
+from qcircuits.execution.executor import begin_run
 from qcircuits.execution.ledger import Ledger
 from qcircuits.execution.limits import Limits
+from qcircuits.frames import issue_warnings
 from qcircuits.hardware.backends import Backend, resolve_backend
-from qcircuits.oracles.noisy_function import NoisyFunction
+from qcircuits.validation import check_count, check_positive
 from samplers.chains.algorithms import Algorithm, default_algorithm
-from samplers.chains.configure import as_target, count_terms
-from samplers.chains.cooling import Cooling, planned_steps, stage_sampler
+from samplers.chains.annealing import Annealing, planned_steps, stage_sampler
+from samplers.chains.configure import as_target
 from samplers.chains.state import choose_seed
 from samplers.chains.tuning import Tuning
 from samplers.diagnostics.settling import Settling, most_central
@@ -24,14 +23,14 @@ from samplers.results.optimum import Optimum
 from samplers.running.progress import Progress, choose_progress
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.nonsmooth import Nonsmooth
-from samplers.targets.target import Target
+from samplers.targets.target import Target, count_terms
 
 __all__ = ["Optimum", "optimize"]
 
 COOLING = 3  # β grows by this factor from stage to stage
 CANDIDATES = 4  # positions of each chain whose values are compared
 USUAL_STEPS, SPARE = 20_000, 4  # the default budget: this many, or this multiple of the plan
-MAX_STEPS = 10**7
+MAX_STEPS = 10**7  # hours of circuits, and the last stage's gradients are all held
 THERMAL_GAP = 2  # for each coordinate; chains at rest show a gap in β·f of a little over 1
 
 
@@ -39,8 +38,8 @@ def optimize(
     target: Target | Nonsmooth,
     *,
     accuracy: float,
-    algorithm: str | None = None,
-    estimator: str = "reflection",
+    algorithm: str | object = None,
+    estimator: str | object = "reflection",
     chains: int | None = None,
     max_steps: int | None = None,
     beta_constant: float = 4.0,
@@ -71,41 +70,39 @@ def optimize(
             "a target from from_log_density is for sampling, and optimize needs a smoothness; "
             "give it Target(dim=..., smoothness=..., potential=f), where f is minus the log density"
         )
-    chosen = Algorithm.named(algorithm or default_algorithm(target))
-    if chosen.classical.gradient in ("sg", "cv", "secant", "cached"):
+    chosen = Algorithm.of(target, algorithm or None, None, "lmc")
+    if chosen.gradient_kind.needs_mode:
         raise ValueError(
             f"{chosen} needs the minimum as its start; use {default_algorithm(target)}"
         )
     beta = check_positive("beta_constant", beta_constant) * smooth.dim
     beta /= check_positive("accuracy", accuracy)
     # More chains find more wells, which helps only where their values can be compared.
-    usual = 4 if smooth is target and _values_of(smooth) else 1
+    usual = 4 if smooth is target and smooth.exact_function else 1
     count = usual if chains is None else chains
     seed, report = choose_seed(seed), choose_progress(progress)
     begin_run(executor := resolve_backend(backend), seed)
     if isinstance(smooth, FiniteSum):
         smooth = replace(smooth, start=smooth.origin)  # set-up would otherwise find the minimum
     smooth = chosen.view(smooth)
-    if values_at := _values_of(target):
+    if values_at := target.exact_function:
         values_at(smooth.origin[None])  # so that a faulty function fails before the run
         smooth = replace(smooth, setup_queries=smooth.setup_queries + count_terms(target))
     tuning = Tuning(estimator=estimator, limits=limits)
-    stages = [
-        stage_sampler(f, str(chosen), tuning) for f in _stages(target, smooth, beta, accuracy)
-    ]
+    stages = [stage_sampler(f, chosen, tuning) for f in _stages(target, smooth, beta, accuracy)]
     budget = _budget(sum(planned_steps(stages)), max_steps)
     states = stages[0].start(count, seed)
-    cooling = Cooling(states, tuning, executor, budget, report)
+    annealing = Annealing(states, tuning, executor, budget, report)
     smoothing = accuracy / 2 if isinstance(target, Nonsmooth) else 0
     allowed = max(beta * (accuracy - smoothing), THERMAL_GAP * smooth.dim)
-    found = cooling.run(stages, allowed)
+    found = annealing.run(stages, allowed)
     if report:
-        report(cooling.steps, cooling.steps)
+        report(annealing.steps, annealing.steps)
     gap = found.gap / beta + smoothing
     converged = found.is_centred and gap <= accuracy
-    doubts = [] if converged else [_why_not(cooling, found, gap, accuracy, chosen)]
-    ledger = sum((chain.context.ledger for chain in cooling.chains), Ledger())
-    point, value = _best(target, _candidates(cooling, found), ledger)
+    doubts = [] if converged else [_why_not(annealing, found, gap, accuracy, chosen)]
+    ledger = sum((chain.context.ledger for chain in annealing.chains), Ledger())
+    point, value = _best(target, _candidates(annealing, found), ledger)
     return Optimum(
         smooth.in_user_units(point),
         value,
@@ -118,9 +115,9 @@ def optimize(
         seed,
         converged=converged,
         gap=gap if gap < math.inf else None,
-        steps=cooling.steps,
+        steps=annealing.steps,
         max_steps=budget,
-        warnings=issue_warnings([*doubts, *cooling.warnings]),
+        warnings=issue_warnings([*doubts, *annealing.warnings]),
     )
 
 
@@ -138,23 +135,23 @@ def _budget(planned: int, max_steps: int | None) -> int:
 
 
 def _why_not(
-    cooling: Cooling, found: Settling, gap: float, accuracy: float, algorithm: Algorithm
+    annealing: Annealing, found: Settling, gap: float, accuracy: float, algorithm: Algorithm
 ) -> str:
-    if cooling.steps < cooling.budget:
+    if annealing.steps < annealing.budget:
         return (
             f"not converged: the chains are at rest, but so warm that f may be {gap:.2g} above its "
             f"minimum, which is more than {accuracy:g}; raise beta_constant"
         )
     if accuracy < gap < math.inf:
         cause = f"by the chains' gradients, f may still be {gap:.2g} above a minimum"
-    elif cooling.is_falling:
+    elif annealing.is_falling:
         cause = "f was still falling; its minimum is far from the start, or it has none"
     else:
         cause = "in some direction f is too flat for the chains to have found its bottom yet"
     remedy = "raise `max_steps`, or declare a tighter smoothness"
-    if algorithm.kernel != "ulmc":
+    if not algorithm.kernel_kind.pays_for_noise:
         remedy = f"use {algorithm.gradient}-ulmc, which crosses flat ground faster, {remedy}"
-    return f"not converged in the budget of {cooling.budget:,} steps: {cause}. To go on, {remedy}"
+    return f"not converged in the budget of {annealing.budget:,} steps: {cause}. To go on, {remedy}"
 
 
 def _stages(
@@ -172,10 +169,10 @@ def _stages(
     ]
 
 
-def _candidates(cooling: Cooling, found: Settling) -> Array:
+def _candidates(annealing: Annealing, found: Settling) -> Array:
     """Points that the chains visited, with the likeliest to be low at the end."""
     chosen = []
-    for path, chain in zip(cooling.window[0], cooling.chains, strict=True):
+    for path, chain in zip(annealing.window[0], annealing.chains, strict=True):
         chosen += list(path[np.arange(CANDIDATES - 2) * len(path) // (CANDIDATES - 2)])
         ends = [chain.position, most_central(path)]
         chosen += ends if found.is_centred else ends[::-1]
@@ -184,19 +181,8 @@ def _candidates(cooling: Cooling, found: Settling) -> Array:
 
 def _best(target: Target | Nonsmooth, points: Array, ledger: Ledger) -> tuple[Array, float | None]:
     """The point of least value. A value costs one query for each term or seed."""
-    if (values_at := _values_of(target)) is None:
+    if (values_at := target.exact_function) is None:
         return points[-1], None
     values = values_at(points)
     ledger.classical += count_terms(target) * len(points)
     return points[values.argmin()], float(values.min())
-
-
-def _values_of(target: Target | Nonsmooth) -> Callable[[Array], Array] | None:
-    if isinstance(target, Nonsmooth):
-        return target.potential
-    if target.potential is not None:
-        return target.exact_values
-    if (each := getattr(target, "values", None)) is None:
-        return None
-    function = NoisyFunction(each, count_terms(target))
-    return lambda points: function.evaluate(points, np.arange(function.num_seeds)).mean(axis=1)

@@ -4,19 +4,19 @@ import warnings
 from collections.abc import Mapping
 from contextlib import nullcontext
 
-from qcircuits.errors import issue_warnings
-from qcircuits.execution.calibration import begin_run
 from qcircuits.execution.driver import Seed
+from qcircuits.execution.executor import begin_run
 from qcircuits.execution.limits import Limits
+from qcircuits.frames import issue_warnings
 from qcircuits.hardware.backends import Backend, resolve_backend
 from samplers.chains.configure import configure, unused_settings
+from samplers.chains.planning import plan_job
 from samplers.chains.state import choose_seed
 from samplers.chains.tuning import Tuning
 from samplers.results.files import PathName
 from samplers.results.run import Run
 from samplers.running.job import Job
 from samplers.running.output import checkpoint_path, open_output, stored_settings
-from samplers.running.planning import plan_job
 from samplers.running.progress import Progress, choose_progress
 from samplers.running.runner import run_job
 from samplers.running.workers import open_workers
@@ -27,13 +27,14 @@ from samplers.targets.target import Target
 
 def sample(
     target: Target | Nonsmooth,
-    algorithm: str | None = None,
+    algorithm: str | object = None,
     *,
     draws: int | None = None,
     chains: int | None = None,
     backend: Backend = "aer",
     seed: Seed = None,
-    estimator: str | None = None,
+    estimator: str | object = None,
+    kernel: str | object = None,
     schedule: str | Schedule | None = None,
     accuracy: float | None = None,
     warmup: int | None = None,
@@ -58,7 +59,9 @@ def sample(
     jordan-ulmc for exact ones. The paper's parameters `step_size`, `gain`, `gradient_rmse` and
     `accuracy` make that its -lmc, `leapfrog_steps` its -hmc, and a `Schedule` brings its kernel.
     Each chain keeps `draws` positions: by default enough for
-    an ESS near 1,000 from four. `estimator` is the circuit behind `qz-` gradients.
+    an ESS near 1,000 from four. `estimator` names the mean estimator behind quantum gradients,
+    and `kernel` takes the place of the one in `algorithm`. Each of the three may be an object of
+    your own, as docs/extending.md shows.
     On a device, quantum -ulmc samplers use the "shallow" one, and with neither `chains` nor `draws`
     they run many short chains, sized to the budget.
     `schedule="theory"` follows the paper's theorem for the error `accuracy`. The keywords from
@@ -82,6 +85,7 @@ def sample(
         raise ValueError("`resume=True` needs the `out` of the run that it goes on with")
     tuning = Tuning(
         estimator=estimator,
+        kernel=kernel,
         schedule=schedule,
         accuracy=accuracy,
         gradient_rmse=gradient_rmse,
@@ -95,11 +99,8 @@ def sample(
     )
     stored = stored_settings(out) if resume and out is not None else {}
     sampler = configure(target, stored.get("algorithm") if algorithm is None else algorithm, tuning)
-    executor, seed = (
-        resolve_backend(backend),
-        choose_seed(stored.get("seed") if seed is None else seed),
-    )
-    begin_run(executor, seed)
+    seed = choose_seed(stored.get("seed") if seed is None else seed)
+    begin_run(executor := resolve_backend(backend), seed)
     is_bound = out is not None and (not overwrite or checkpoint_path(out).exists())
     sampler, chains = plan_job(sampler, tuning, executor, draws, chains, stored, is_bound)
     for message in unused_settings(sampler, tuning):

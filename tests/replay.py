@@ -5,7 +5,7 @@ from copy import deepcopy
 
 import numpy as np
 
-from qcircuits.execution.calibration import calibration_of
+from qcircuits.execution.executor import Capabilities
 from qcircuits.hardware.backends import resolve_backend
 from qcircuits.oracles.random_variable import RandomVariable
 from samplers import FiniteSum
@@ -18,8 +18,7 @@ class Tape:
 
     def __init__(self, backend="blocks"):
         self.source, self.rounds, self.playing = resolve_backend(backend), [], None
-        self.draws_spares, self.min_shots = self.source.draws_spares, self.source.min_shots
-        self.calibration = calibration_of(self.source)
+        vars(self).update(vars(Capabilities.of(self.source)))
 
     def rewind(self):
         self.playing = iter(self.rounds)

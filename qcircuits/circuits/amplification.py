@@ -9,12 +9,12 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 from qiskit.circuit.library import GlobalPhaseGate, XGate
 
+from qcircuits.arithmetic.block import Part
 from qcircuits.circuits.conversion import check_error
-from qcircuits.circuits.gates import Part
 from qcircuits.circuits.marked import Marked, Reused, flip, on_registers
 from qcircuits.circuits.queries import stamped
 from qcircuits.circuits.signal import Phases, solve_phases
-from qcircuits.errors import check_count, check_positive
+from qcircuits.validation import check_count, check_positive
 
 # Degree over gain, and the relative error down to which it keeps the polynomial below 1.
 DEGREE_RATIOS = (

@@ -5,11 +5,11 @@ from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.circuit import Gate
 from qiskit.circuit.library import ZGate
 
-from qcircuits.circuits.gates import Part
+from qcircuits.arithmetic.block import Part
 from qcircuits.circuits.grid import WINDOWS, Grid
 from qcircuits.circuits.marked import Marked, Reused, on_registers
 from qcircuits.circuits.queries import stamped
-from qcircuits.errors import check_choice, check_count
+from qcircuits.validation import check_choice, check_count
 
 MAX_BITS = 20  # a shot then uses the circuit a million times
 

@@ -13,7 +13,7 @@ from qcircuits.circuits.amplification import Linear
 from qcircuits.circuits.conversion import Conversion
 from qcircuits.circuits.even_grover import EvenGrover
 from qcircuits.circuits.responses import Ramp
-from qcircuits.errors import check_choice
+from qcircuits.validation import check_choice
 
 AMPLIFY = ("auto", "always", "never")
 CHEBYSHEV_OFFSET = 3  # a sample lies this near the mean with probability 8/9

@@ -14,7 +14,7 @@ from qcircuits.circuits.even_grover import EvenGrover
 from qcircuits.circuits.marked import Marked, Reused, on_registers
 from qcircuits.circuits.queries import stamped
 from qcircuits.circuits.signal import Phases, solve_phases
-from qcircuits.errors import check_array, check_positive
+from qcircuits.validation import check_array, check_positive
 
 LONGEST_SEGMENT = 256  # its phases take a quarter of a second to solve
 FINEST_ERROR = 1e-6  # of a segment; its square is near the rounding of double precision

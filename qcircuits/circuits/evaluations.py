@@ -8,11 +8,12 @@ from functools import cached_property, partial
 import numpy as np
 from qiskit.circuit import Gate
 
+from qcircuits.arithmetic.block import Block, Part
 from qcircuits.arithmetic.vectors import Inlier
 from qcircuits.arrays import Array, ComplexArray, IntArray
 from qcircuits.circuits.deviations import Directional, Projected
 from qcircuits.circuits.fused import OraclePhase
-from qcircuits.circuits.gates import Block, Composite, DiagonalBlock, Part
+from qcircuits.circuits.gates import Composite, DiagonalBlock
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.responses import Linear, Shape, Shaped
 from qcircuits.circuits.states import AboutZero, Reflection, index_reflection

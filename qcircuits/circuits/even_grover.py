@@ -11,8 +11,8 @@ from itertools import count
 import numpy as np
 from scipy.special import erf, erfcinv
 
+from qcircuits.arithmetic.block import Part
 from qcircuits.arrays import Array, ComplexArray
-from qcircuits.circuits.gates import Part
 from qcircuits.circuits.marked import Marked, Reused, flip
 
 BEST_ANGLE, WIDEST_ANGLE = 0.6, 1.2  # after amplification; the phase must level off before π/2

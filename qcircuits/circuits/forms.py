@@ -5,16 +5,17 @@ from collections.abc import Callable, Iterable, Iterator
 from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import Gate
 
+from qcircuits.arithmetic.block import Part
 from qcircuits.arithmetic.states import FlipSign, Spread
 from qcircuits.circuits.evaluations import ValuePhase
 from qcircuits.circuits.fused import Sandwich
-from qcircuits.circuits.gates import Composite, Part
+from qcircuits.circuits.gates import Composite
 from qcircuits.circuits.marked import Flip
 from qcircuits.circuits.queries import gate_queries
 from qcircuits.circuits.states import AboutZero, Reflection, UniformPreparation
 from qcircuits.circuits.walk import circuit_parts, flatten, with_gates
 from qcircuits.circuits.workspace import Scoped
-from qcircuits.errors import check_choice
+from qcircuits.validation import check_choice
 
 FORMS = ("fused", "explicit", "arithmetic")
 WORK_REGISTERS = ("value", "scratch", "work")

@@ -16,8 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
+from qcircuits.arithmetic.block import Block, assemble
 from qcircuits.arrays import Array, ComplexArray
-from qcircuits.circuits.gates import Block, Composite, DiagonalBlock, Multiplexer, assemble
+from qcircuits.circuits.gates import Composite, DiagonalBlock, Multiplexer
 from qcircuits.circuits.responses import Linear, Shaped
 from qcircuits.circuits.workspace import Scoped, Workspace
 from qcircuits.oracles.lookup import Oracle, query_label

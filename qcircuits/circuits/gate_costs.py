@@ -6,8 +6,9 @@ from collections.abc import Iterable
 from qiskit import QuantumCircuit
 from qiskit.circuit import ControlledGate, Gate
 
+from qcircuits.arithmetic.block import Part
 from qcircuits.arithmetic.routine import AND, CNOT, ROTATION, TOFFOLI, GateCost, RoutineGate
-from qcircuits.circuits.gates import Composite, Part
+from qcircuits.circuits.gates import Composite
 from qcircuits.circuits.walk import circuit_parts, gate_parts
 from qcircuits.oracles.lookup import OracleCall
 

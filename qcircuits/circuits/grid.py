@@ -10,8 +10,9 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import CPhaseGate, HGate, PhaseGate, RZGate
 
+from qcircuits.arithmetic.block import Part, assemble
 from qcircuits.arrays import Array, IntArray
-from qcircuits.circuits.gates import Composite, DiagonalBlock, Part, assemble, reusable
+from qcircuits.circuits.gates import Composite, DiagonalBlock, reusable
 from qcircuits.circuits.states import preparation_parts
 
 # A window is a power of the sine. Higher powers trade a wider peak for lighter tails.

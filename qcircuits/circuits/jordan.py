@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 
 from qcircuits.arrays import Array
+from qcircuits.callbacks import checked_values
 from qcircuits.circuits.fused import OraclePhase
 from qcircuits.circuits.grid import Grid, readout_circuit
 from qcircuits.circuits.responses import Linear
-from qcircuits.errors import checked_values
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.oracles.lookup import Lookup, Oracle
 

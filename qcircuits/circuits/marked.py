@@ -11,11 +11,12 @@ from qiskit.circuit import AncillaQubit, Operation
 from qiskit.circuit.library import HGate, MCXGate, XGate
 from qiskit.quantum_info import Statevector
 
+from qcircuits.arithmetic.block import Block, Part, assemble
 from qcircuits.arrays import ComplexArray
-from qcircuits.circuits.gates import Block, Composite, DiagonalBlock, Part, assemble
+from qcircuits.circuits.gates import Composite, DiagonalBlock
 from qcircuits.circuits.queries import gate_queries, visible_queries
 from qcircuits.circuits.walk import circuit_parts, flatten
-from qcircuits.errors import issue_warnings
+from qcircuits.frames import issue_warnings
 from qcircuits.oracles.lookup import OracleCall
 from qcircuits.oracles.user_circuit import as_circuit, own_qubits, plain_circuit
 

@@ -7,12 +7,13 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import RZGate
 
+from qcircuits.arithmetic.block import Part
 from qcircuits.arrays import Array
 from qcircuits.circuits.bands import CHEBYSHEV_OFFSET, Band, BandPlan
 from qcircuits.circuits.deviations import Deviation
 from qcircuits.circuits.even_grover import EvenGrover
 from qcircuits.circuits.fused import OraclePhase, OracleRotation
-from qcircuits.circuits.gates import DiagonalBlock, Part
+from qcircuits.circuits.gates import DiagonalBlock
 from qcircuits.circuits.marked import Marked, Reused, flip, on_registers
 from qcircuits.circuits.responses import Arctan, Ramp, Shaped
 from qcircuits.circuits.states import Reflection

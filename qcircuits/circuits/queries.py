@@ -16,7 +16,8 @@ from qiskit.circuit import (
 )
 from qiskit.circuit.library import UnitaryGate
 
-from qcircuits.circuits.gates import Block, Composite
+from qcircuits.arithmetic.block import Block
+from qcircuits.circuits.gates import Composite
 from qcircuits.errors import AccuracyWarning
 from qcircuits.oracles.tally import tally
 from qcircuits.oracles.user_circuit import as_circuit, reading
@@ -38,7 +39,14 @@ def count_queries(circuit: QuantumCircuit | Gate) -> int:
     >>> count_queries(amplitude_amplification(coin, iterations=2).decompose(reps=3))
     5
     """
-    circuit = as_circuit(circuit)
+    count, doubt = counted(as_circuit(circuit))
+    if doubt:
+        warnings.warn(doubt, AccuracyWarning, stacklevel=2)
+    return count
+
+
+def counted(circuit: QuantumCircuit) -> tuple[int, str | None]:
+    """The calls in one shot, and any reason to think that there are more."""
     counter = _Counter()
     with reading():
         count = counter.circuit(circuit)
@@ -55,9 +63,7 @@ def count_queries(circuit: QuantumCircuit | Gate) -> int:
         doubt = f"the circuit holds {counter.powers[0]!r}, the power of a gate as a matrix"
     elif _has_transpiled_part(circuit, set(built["gates"])):
         doubt = "a part of the circuit is in a transpiler's basis gates, so the count may be short"
-    if doubt:
-        warnings.warn(f"{doubt}, and {ERASED}", AccuracyWarning, stacklevel=2)
-    return count
+    return count, doubt and f"{doubt}, and {ERASED}"
 
 
 def visible_queries(circuit: QuantumCircuit) -> int:

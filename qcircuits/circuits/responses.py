@@ -15,11 +15,11 @@ from qiskit.circuit.library import GlobalPhaseGate, HGate, SdgGate, SGate
 
 from qcircuits.arithmetic.adders import Load
 from qcircuits.arithmetic.angles import Arcsine, Cordic
+from qcircuits.arithmetic.block import Part
 from qcircuits.arithmetic.comparators import Piecewise
 from qcircuits.arithmetic.rotations import BitPhases, SignPhases
 from qcircuits.arrays import Array, ComplexArray
 from qcircuits.circuits.deviations import Deviation, Precision, Register
-from qcircuits.circuits.gates import Part
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.workspace import Scoped, Workspace
 from qcircuits.oracles.fixed_point import FixedPoint

@@ -6,9 +6,10 @@ import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit.library import HGate, RZGate
 
+from qcircuits.arithmetic.block import Part, assemble
 from qcircuits.circuits.deviations import Projected
 from qcircuits.circuits.fused import OraclePhase
-from qcircuits.circuits.gates import Composite, Part, assemble
+from qcircuits.circuits.gates import Composite
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.responses import Arctan, Shaped
 from qcircuits.circuits.states import index_reflection

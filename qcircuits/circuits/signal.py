@@ -7,8 +7,8 @@ from qiskit.circuit import Gate
 from qiskit.circuit.library import RZGate, UGate
 from qiskit.synthesis import OneQubitEulerDecomposer
 
+from qcircuits.arithmetic.block import Part
 from qcircuits.arrays import ComplexArray
-from qcircuits.circuits.gates import Part
 from qcircuits.circuits.marked import Marked
 
 OVERSAMPLING = 64  # points a coefficient, so that the slowly falling cepstrum hardly aliases

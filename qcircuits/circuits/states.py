@@ -7,16 +7,15 @@ from functools import cached_property, lru_cache
 import numpy as np
 from qiskit.circuit.library import GlobalPhaseGate, HGate
 
+from qcircuits.arithmetic.block import Block, Part
 from qcircuits.arithmetic.routine import undone
 from qcircuits.arrays import Array, ComplexArray
 from qcircuits.circuits.gates import (
     MAX_DENSE_QUBITS,
-    Block,
     Composite,
     Dense,
     DiagonalBlock,
     Multiplexer,
-    Part,
     reusable,
 )
 from qcircuits.circuits.marked import flip

@@ -6,7 +6,8 @@ from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import Operation
 from qiskit.circuit.library import GlobalPhaseGate
 
-from qcircuits.circuits.gates import Block, Composite, Part, assemble
+from qcircuits.arithmetic.block import Block, Part, assemble
+from qcircuits.circuits.gates import Composite
 from qcircuits.oracles.tally import tally
 
 

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from itertools import chain
 
+from qcircuits.arithmetic.block import Part
 from qcircuits.arithmetic.routine import Routine, Wires, undone
-from qcircuits.circuits.gates import Composite, Part
+from qcircuits.circuits.gates import Composite
 from qcircuits.oracles.lookup import Oracle
 
 

@@ -1,24 +1,27 @@
-"""A noisy gradient by the reflection estimator, over differences of function values."""
+"""The gradients of a noisy function's seeds as a source, through differences of its values."""
 
 import math
-from dataclasses import dataclass, replace
+from abc import abstractmethod
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from qcircuits.arrays import Array, IntArray
+from qcircuits.checks.step import Step, check_resolution, flat_side, widest_side
+from qcircuits.circuits.deviations import Directional
+from qcircuits.circuits.encoded import Encoded
 from qcircuits.circuits.evaluations import EncodedDifferences
 from qcircuits.circuits.grid import Grid
-from qcircuits.circuits.states import index_reflection
-from qcircuits.estimators.cost import Cost, reflection_cost
-from qcircuits.estimators.jordan import Step, check_resolution, flat_side, widest_side
-from qcircuits.estimators.reflection import reflection_mean
+from qcircuits.circuits.phase_oracle import Loader
+from qcircuits.circuits.states import Reflection, index_reflection
+from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan, immediately
-from qcircuits.oracles.lookup import Oracle
+from qcircuits.oracles.lookup import Oracle, qubits_for
 from qcircuits.oracles.noisy_function import NoisyFunction
+from qcircuits.oracles.random_variable import RandomVariable
 
-STEP_QUERIES = 4  # two points, computed and uncomputed
-STRETCH = 2  # rounded values may widen a step this much
+STRETCH = 2  # rounded values may widen a step this much, which doubles its slight bias
 
 
 def difference_step(dim: int, smoothness: float, rmse: float) -> Step:
@@ -26,17 +29,57 @@ def difference_step(dim: int, smoothness: float, rmse: float) -> Step:
     return Step(cell, flat_side(cell, dim, smoothness), widest_side(cell, dim, smoothness, STRETCH))
 
 
+class Differences(Source):
+    """Under a grid, one quotient along u stands for <u, X>, at any number of coordinates."""
+
+    @abstractmethod
+    def quotients(self, grid: Grid) -> Oracle:
+        """|ξ>|u> -> (f(x + side·u; ξ) - f(x; ξ))/side."""
+
+    @abstractmethod
+    def values(self, grid: Grid) -> Oracle:
+        """|ξ>|u> -> f(x + side·u; ξ)."""
+
+    @property
+    def index_qubits(self) -> int:
+        return max(1, qubits_for(self.size))
+
+    @property
+    def rarest(self) -> float:
+        return 1 / self.size
+
+    @property
+    def call_queries(self) -> int:
+        return 2
+
+    @property
+    def sample_queries(self) -> int:
+        return self.dim + 1
+
+    @property
+    def index(self) -> Reflection:
+        return index_reflection(self.index_qubits, self.size, None)
+
+    @cached_property
+    def encoded(self) -> Encoded:
+        return EncodedDifferences(self.index, self.quotients)
+
+    def loader(self, grid: Grid, centre: Array, unit: float) -> Loader:
+        deviation = Directional(self.index, centre, grid)
+        return Loader(self.quotients(grid), deviation, grid.num_qubits, unit)
+
+
 @dataclass(frozen=True, eq=False)
-class DifferenceSource:
+class DifferenceSource(Differences):
     """∇f(x; ξ) as seen over a step of `side`, in the given coordinates."""
 
     function: NoisyFunction
     x: Array
+    smoothness: float
     side: float
     cell: float
     """The finest change in the gradient that must show."""
-    coordinates: slice
-    step_queries = STEP_QUERIES
+    coordinates: slice = field(default_factory=lambda: slice(None))
 
     @classmethod
     def resolving(
@@ -44,30 +87,35 @@ class DifferenceSource:
     ) -> "DifferenceSource":
         """Every coordinate, over a step short enough for an error of `rmse`."""
         step = difference_step(len(x), smoothness, rmse)
-        return cls(function, x, step.side_for(function.spacing), step.cell, slice(None))
+        return cls(function, x, smoothness, step.side_for(function.spacing), step.cell)
 
     @property
     def dim(self) -> int:
         return len(self.x[self.coordinates])
 
     @property
-    def index_qubits(self) -> int:
-        return self.function.index_qubits
+    def size(self) -> int:
+        return self.function.num_seeds
 
     @cached_property
-    def encoded(self) -> EncodedDifferences:
-        def differences_on(grid: Grid) -> Oracle:
-            points = grid.around(self.x, self.side, self.coordinates)
-            return self.function.differences(self.x, points, self.side)
+    def variable(self) -> RandomVariable:
+        """Central differences along each axis. Tabulating them simulates the oracle."""
+        function, moves = self.function, self.side / 2 * np.eye(len(self.x))[self.coordinates]
+        values = function.evaluate(self.x + np.vstack([moves, -moves]), np.arange(self.size))
+        ahead, behind = np.split(values, 2)
+        table = RandomVariable.from_table((ahead - behind).T / self.side, None, function.encoding)
+        return replace(table, cost=self.call_queries)
 
-        seeds = index_reflection(self.index_qubits, self.function.num_seeds, None)
-        return EncodedDifferences(seeds, differences_on)
+    def quotients(self, grid: Grid) -> Oracle:
+        points = grid.around(self.x, self.side, self.coordinates)
+        return self.function.differences(self.x, points, self.side)
+
+    def values(self, grid: Grid) -> Oracle:
+        return self.function.at(grid.around(self.x, self.side, self.coordinates))
 
     def sample(self, count: int, context: Context) -> Plan[Array]:
-        context.ledger.classical += count * (self.dim + 1)
-        return immediately(
-            self.gradients(context.rng.integers(self.function.num_seeds, size=count))
-        )
+        context.ledger.classical += count * self.sample_queries
+        return immediately(self.gradients(context.rng.integers(self.size, size=count)))
 
     def gradients(self, seeds: IntArray) -> Array:
         """Forward differences with shared seeds, at dim + 1 evaluations each."""
@@ -82,34 +130,5 @@ class DifferenceSource:
         kept = range(len(self.x))[self.coordinates][coordinates]
         return replace(self, coordinates=slice(kept.start, kept.stop))
 
-
-def reflection_gradient(
-    function: NoisyFunction,
-    x: Array,
-    *,
-    sigma: float,
-    smoothness: float,
-    rmse: float,
-    context: Context,
-) -> Plan[Array]:
-    source = DifferenceSource.resolving(function, x, smoothness, rmse)
-    return reflection_mean(source, _at_least(sigma, rmse), rmse, context)
-
-
-def reflection_gradient_cost(
-    dim: int, index_qubits: int, sigma: float, rmse: float, budget: int
-) -> Cost:
-    return reflection_cost(
-        dim,
-        index_qubits,
-        _at_least(sigma, rmse),
-        rmse,
-        budget,
-        step_queries=STEP_QUERIES,
-        sample_queries=dim + 1,
-    )
-
-
-def _at_least(sigma: float, rmse: float) -> float:
-    """Even without noise a difference misses the gradient, so circuits always have work to do."""
-    return max(sigma, rmse)
+    def fitted(self, sigma: float, rmse: float, context: Context) -> tuple[Source, float]:
+        return self.resolving(self.function, self.x, self.smoothness, rmse), max(sigma, rmse)

@@ -2,29 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array
+from qcircuits.checks.step import Step, widest_side
 from qcircuits.circuits.forms import for_circuit_oracle
-from qcircuits.errors import check_array, check_choice, check_count, check_non_negative
-from qcircuits.estimators.cost import Cost
 from qcircuits.estimators.estimate import Estimate
+from qcircuits.estimators.estimator import Cost, Reading
 from qcircuits.estimators.gradient_checks import check_circuit, check_exact, check_noisy
 from qcircuits.estimators.jordan import (
     STRETCH,
     JordanPlan,
-    Step,
     function_oracle,
     jordan_gradient,
     plan_fixed_grid,
     plan_jordan,
     plan_paper_jordan,
-    widest_side,
 )
-from qcircuits.estimators.methods import NoisyMethod
+from qcircuits.estimators.noisy import NoisyGradient
+from qcircuits.estimators.problem import choose_estimator
 from qcircuits.estimators.settings import Settings
 from qcircuits.execution.driver import Context, Plan, Seed
 from qcircuits.execution.limits import Limits
@@ -33,6 +31,7 @@ from qcircuits.oracles.circuit_oracle import CircuitOracle
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.oracles.noisy_function import NoisyFunction
 from qcircuits.oracles.random_variable import refuse_bare_circuit
+from qcircuits.validation import check_array, check_choice, check_count, check_non_negative
 
 MAX_DIM = 10_000  # the checks evaluate f along every axis, which takes d² numbers
 
@@ -46,7 +45,7 @@ def estimate_gradient(
     smoothness: float,
     num_seeds: int | None = None,
     sigma: float | None = None,
-    method: str | None = None,
+    method: str | object = None,
     debias: str = "dither",
     max_level: int = 3,
     backend: Backend = "aer",
@@ -64,8 +63,8 @@ def estimate_gradient(
     An exact `f` maps points (m, d) to values (m,). Its method is "jordan", and `schedule="theory"`
     takes the paper's grid. A noisy `f` maps points and seeds (s,), from 0 to `num_seeds` - 1, to
     values (m, s), and `sigma`² bounds the variance of their gradients. Its methods are
-    "reflection", "shallow", "truncated-quantile" and "coherent". Their default and the other
-    keywords are as in `estimate_mean`.
+    "reflection", "shallow", "truncated-quantile" and "coherent", or your own. Their default and
+    the other keywords are as in `estimate_mean`.
     A declared bound that f refutes draws an `AccuracyWarning`.
 
     >>> bowl = lambda points: (points**2).sum(axis=1)
@@ -109,12 +108,13 @@ def estimate_gradient(
         raise ValueError("a noisy f must be a Python function, with both num_seeds and sigma")
     function = NoisyFunction(f, check_count("num_seeds", num_seeds), encoding)
     sigma = check_non_negative("sigma", sigma)
-    method = method or settings.usual_method(num_seeds)
-    chosen = NoisyMethod(method, len(point), num_seeds, sigma, bound, smoothness)
-    settings.check_size(chosen.cost)
-    spacing, audit = check_noisy(function, point, chosen, settings)
-    biased = partial(chosen, replace(function, spacing=spacing), point)
-    return settings.estimate(chosen.name, biased, chosen.cost, audit)
+    method = settings.usual_method(num_seeds) if method is None else method
+    estimator = choose_estimator(method, "functions", name="method for noisy evaluations")
+    gradient = NoisyGradient(estimator, function, point, sigma, bound, smoothness)
+    settings.check_size(gradient.cost)
+    spacing, audit = check_noisy(gradient, settings)
+    gradient = replace(gradient, function=replace(function, spacing=spacing))
+    return settings.estimate(estimator.name, gradient, gradient.cost, audit)
 
 
 def _exact(
@@ -162,7 +162,7 @@ def _exact(
             f, x, bound, smoothness, step_at, finest.stages[0].side, settings
         )
 
-    def biased(rmse: float, context: Context) -> Plan[Array]:
+    def biased(rmse: float, context: Context) -> Plan[Reading]:
         plan = plan_at(rmse, context.limits.budget)
         if isinstance(f, CircuitOracle):
             return jordan_gradient(lambda *_: f, plan, context)

@@ -7,29 +7,30 @@ from dataclasses import replace
 import numpy as np
 
 from qcircuits.arrays import Array, IntArray
-from qcircuits.circuits.jordan import Function
-from qcircuits.errors import checked_values
-from qcircuits.estimators.contract import check_oracle
-from qcircuits.estimators.differences import DifferenceSource
-from qcircuits.estimators.jordan import ENCODING_TURNS, JordanPlan, Step, flat_side
-from qcircuits.estimators.methods import NoisyMethod
-from qcircuits.estimators.noise import is_noisy, warn_of_misreading
-from qcircuits.estimators.probe import Probe
-from qcircuits.estimators.rounding import value_spacing
-from qcircuits.estimators.samples import Population, check_sigma, check_value
-from qcircuits.estimators.settings import Audit, Settings
-from qcircuits.estimators.slopes import (
+from qcircuits.callbacks import checked_values
+from qcircuits.checks.oracle import check_oracle
+from qcircuits.checks.probe import Probe
+from qcircuits.checks.rounding import value_spacing
+from qcircuits.checks.samples import Population, check_sigma, check_value
+from qcircuits.checks.smoothness import (
     Lines,
     check_encoding,
     check_reading,
     check_smoothness,
     ripple_curvature,
 )
+from qcircuits.checks.step import ENCODING_TURNS, Step, flat_side
+from qcircuits.checks.variance import SigmaTest
+from qcircuits.circuits.jordan import Function
+from qcircuits.estimators.differences import DifferenceSource
+from qcircuits.estimators.jordan import JordanPlan
+from qcircuits.estimators.noisy import NoisyGradient
+from qcircuits.estimators.settings import Audit, Settings
 from qcircuits.execution.driver import Context
 from qcircuits.oracles.circuit_oracle import CircuitOracle
-from qcircuits.oracles.noisy_function import NoisyFunction
 
-ROUNDING_SEEDS, CURVATURE_SEEDS = 8, 24
+ROUNDING_SEEDS = 8  # all seeds round alike, so a few show it
+CURVATURE_SEEDS = 24  # enough for a standard error of their mean
 DIFFERENCE_SLACK = 0.25  # rmse, by which differences may spread more than their gradients
 
 
@@ -54,11 +55,10 @@ def check_exact(
 
     def audit(value: Array | None, context: Context) -> None:
         assert value is not None, "Jordan's circuit has no herald to fail"
-        if finding := check_reading(lines, value, bound, smoothness, settings.rmse, context):
-            if wider := Lines.of_function(probe, max(first_side, lines.width), lines.rounding):
-                check_smoothness(wider.curvature(), wider.width, smoothness, context)
-            if not context.alarms:
-                warn_of_misreading(finding, context)
+        if check_reading(lines, value, bound, smoothness, settings.rmse, context):
+            return
+        if wider := Lines.of_function(probe, max(first_side, lines.width), lines.rounding):
+            check_smoothness(wider.curvature(), wider.width, smoothness, context)
 
     return spacing, audit
 
@@ -67,29 +67,27 @@ def check_circuit(
     oracle: CircuitOracle, plan: JordanPlan, bound: float, smoothness: float, settings: Settings
 ) -> Audit:
     checks = settings.checks
-    check_oracle(oracle, checks, sd=bound * plan.stages[0].side * math.sqrt(plan.dim) / 2)
-    if checks.alarms:  # its values cannot be trusted
+    sd, finest = bound * plan.stages[0].side * math.sqrt(plan.dim) / 2, plan.stages[-1]
+    if check_oracle(oracle, checks, sd=sd) != 0:  # its values cannot be trusted
         return lambda value, context: None
     lines = Lines.of_circuit(oracle, plan.dim, checks)
     check_smoothness(lines.curvature(), lines.width, smoothness, checks)
-    check_encoding(lines, plan, smoothness, checks)
+    check_encoding(lines, finest.side, finest.cell, smoothness, checks)
 
     def audit(value: Array | None, context: Context) -> None:
         assert value is not None, "Jordan's circuit has no herald to fail"
-        if finding := check_reading(lines, value, bound, smoothness, settings.rmse, context):
-            warn_of_misreading(finding, context)
+        check_reading(lines, value, bound, smoothness, settings.rmse, context)
 
     return audit
 
 
-def check_noisy(
-    function: NoisyFunction, x: Array, method: NoisyMethod, settings: Settings
-) -> tuple[float, Audit]:
+def check_noisy(method: NoisyGradient, settings: Settings) -> tuple[float, Audit]:
     """The spacing of f's values, and the audit."""
     checks, rmse, smoothness = settings.checks, settings.rmse, method.smoothness
+    function, x, estimator = method.function, method.x, method.estimator
 
     def step_at(rmse: float) -> Step:
-        return method.step(settings.finest(rmse), settings.limits.budget, function.encoding)
+        return estimator.step(*method.problem(settings.finest(rmse)), settings.limits.budget)
 
     def seeds(count: int) -> IntArray:
         return checks.rng.integers(function.num_seeds, size=count)
@@ -102,9 +100,9 @@ def check_noisy(
     )
     lines = _lines(probe, step, spacing, smoothness, rmse)
     if sampled:
-        check_smoothness(lines.curvature(sampled=True), lines.width, smoothness, checks)
+        is_smooth = check_smoothness(lines.curvature(sampled=True), lines.width, smoothness, checks)
     else:
-        _check_curvature(probe, lines, smoothness)
+        is_smooth = _check_curvature(probe, lines, smoothness)
     tolerance = 2 * ENCODING_TURNS * step.cell
     if function.encoding and not step.encoded and function.encoding.step > tolerance:
         checks.warn(
@@ -113,7 +111,7 @@ def check_noisy(
             f"{tolerance:.1e}, but it rounds them to steps of {function.encoding.step:.1e}; use a "
             "finer encoding or a larger rmse",
         )
-    source = DifferenceSource(function, x, step.side_for(spacing), step.cell, slice(None))
+    source = DifferenceSource(function, x, smoothness, step.side_for(spacing), step.cell)
 
     def read(seeds: IntArray) -> Array:
         checks.ledger.checks += len(seeds) * (len(x) + 1)
@@ -122,11 +120,11 @@ def check_noisy(
     outcomes = Population(read, function.num_seeds, cost=len(x) + 1)
 
     def audit(value: Array | None, context: Context) -> None:
-        if method.name == "coherent" and (is_noisy(context) or "smoothness" in context.alarms):
-            context.evidence.clear()  # its samples were read by circuits, which these upset
+        if estimator.samples_by_circuit and (context.backend.is_noisy or not is_smooth):
+            context.sigma = SigmaTest()
         # No method assumes a sigma below its rmse, so a smaller one need not be true.
         slack = max(DIFFERENCE_SLACK * rmse, rmse - method.sigma)
-        if "smoothness" not in context.alarms:
+        if is_smooth:
             check_sigma(outcomes, method.sigma, slack, "the seeds' gradients", context)
         if value is not None:
             check_value(outcomes, value, method.sigma + slack, rmse, context)
@@ -134,11 +132,11 @@ def check_noisy(
     return spacing, audit
 
 
-def _check_curvature(probe: Probe, lines: Lines, smoothness: float) -> None:
+def _check_curvature(probe: Probe, lines: Lines, smoothness: float) -> bool:
     """That of the mean over the probe's seeds, which are all that there are."""
     mean = replace(probe, evaluate=lambda *at: probe.evaluate(*at).mean(axis=1, keepdims=True))
     curvature = max(lines.curvature(), ripple_curvature(mean, lines.width, smoothness))
-    check_smoothness(curvature, lines.width, smoothness, probe.context)
+    return check_smoothness(curvature, lines.width, smoothness, probe.context)
 
 
 def _lines(probe: Probe, step: Step, spacing: float, smoothness: float, rmse: float) -> Lines:

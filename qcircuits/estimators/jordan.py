@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qcircuits.arrays import Array
+from qcircuits.checks.step import CURVATURE_TURNS, check_resolution, flat_side, resolving_side
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.jordan import Function, jordan_circuit, tabulate
-from qcircuits.estimators.cost import Cost
+from qcircuits.estimators.estimator import Cost, Reading
 from qcircuits.estimators.readout import coordinate_blocks, describe, read_median
 from qcircuits.execution.driver import Context, Plan, ShotStream
 from qcircuits.oracles.fixed_point import FixedPoint
@@ -17,11 +18,9 @@ from qcircuits.oracles.lookup import Oracle
 
 GUARD_CELLS = 2  # between the largest gradient allowed and the cell where readings wrap
 TRUSTED_CELLS = 2.5  # a sine window misses by more in 0.1% of shots
-CURVATURE_TURNS = 0.05  # the phase that curvature may add in the grid's corner
-ROUNDING_TURNS = 0.02  # the phase that rounded values may add
-ENCODING_TURNS = 0.05  # the same, past which a user's own register draws a warning
 STRETCH = 4  # rounded values may widen a grid this much; a shot then errs by 0.58 cells, not 0.5
-MIN_BITS, MAX_BITS, MAX_GRID_QUBITS = 4, 10, 16
+MIN_BITS = 4  # the fewest whose reach exceeds TRUSTED_CELLS, so that stages can refine
+MAX_BITS, MAX_GRID_QUBITS = 10, 16  # f is evaluated at every grid point, so stages are quicker
 SHOT_QUERIES = 2  # compute and uncompute
 
 OracleOnGrid = Callable[[Grid, float, slice], Oracle]
@@ -34,30 +33,6 @@ class JordanStage:
     """The resolution of the gradient."""
     side: float
     """The side of the grid, in the units of x."""
-
-
-@dataclass(frozen=True)
-class Step:
-    """The distance over which a method compares values of f, and how far rounding may widen it."""
-
-    cell: float
-    side: float
-    widest: float
-    encoded: float = 0
-    """The step of the register that holds the values, if there is one."""
-
-    @property
-    def tolerance(self) -> float:
-        """The spacing of values that needs no wider side."""
-        return 2 * ROUNDING_TURNS * self.side * self.cell
-
-    @property
-    def coarsest(self) -> float:
-        """The spacing that needs the widest."""
-        return self.tolerance * max(1, self.widest / self.side)
-
-    def side_for(self, spacing: float) -> float:
-        return resolving_side(self.side, self.cell, max(spacing, self.encoded))
 
 
 @dataclass(frozen=True)
@@ -105,32 +80,23 @@ def _final_cell(dim: int, rmse: float) -> float:
 
 
 def _cells(dim: int, bits: int, bound: float, rmse: float) -> list[float]:
-    """Each stage's resolution: the first reaches `bound`, and each covers the last one's error."""
-    cells, reach = [_final_cell(dim, rmse)], 2 ** (bits - 1) - GUARD_CELLS
-    while cells[0] * reach < bound:
-        if reach <= TRUSTED_CELLS:
-            raise ValueError(
-                f"{bits} qubits a coordinate cannot span `gradient_bound` at this rmse; "
-                f"give the oracle {MIN_BITS} or more"
-            )
-        cells.insert(0, min(cells[0] * reach / TRUSTED_CELLS, 1.001 * bound / reach))
+    finest, reach = _final_cell(dim, rmse), 2 ** (bits - 1) - GUARD_CELLS
+    if reach <= TRUSTED_CELLS and finest * reach < bound:
+        raise ValueError(
+            f"{bits} qubits a coordinate cannot span `gradient_bound` at this rmse; "
+            f"give the oracle {MIN_BITS} or more"
+        )
+    return stage_cells(finest, reach, TRUSTED_CELLS, bound, margin=1.001)
+
+
+def stage_cells(
+    finest: float, reach: float, miss: float, radius: float, margin: float = 1
+) -> list[float]:
+    """Each stage's resolution: the first reaches `radius`, and each covers the last's `miss`."""
+    cells = [finest]
+    while cells[0] * reach < radius * (1 - 1e-9):
+        cells.insert(0, min(cells[0] * reach / miss, margin * radius / reach))
     return cells
-
-
-def flat_side(cell: float, dim: int, smoothness: float) -> float:
-    """A grid side, at most 1, over which f is linear to within CURVATURE_TURNS of phase."""
-    side = 8 * CURVATURE_TURNS * cell / dim
-    return side / max(smoothness, side)
-
-
-def widest_side(cell: float, dim: int, smoothness: float, stretch: float) -> float:
-    """The side over which f may bend by `stretch` times CURVATURE_TURNS."""
-    return stretch * 8 * CURVATURE_TURNS * cell / dim / smoothness if smoothness else math.inf
-
-
-def resolving_side(side: float, cell: float, spacing: float) -> float:
-    """`side`, or the least beyond it on which values `spacing` apart pass `check_resolution`."""
-    return max(side, 1.001 * spacing / (2 * ROUNDING_TURNS * cell))
 
 
 def median_repeats(gain: float, failure: float) -> int:
@@ -159,7 +125,7 @@ def plan_paper_jordan(dim: int, bound: float, smoothness: float, rmse: float) ->
     )
 
 
-def jordan_gradient(oracle_on: OracleOnGrid, plan: JordanPlan, context: Context) -> Plan[Array]:
+def jordan_gradient(oracle_on: OracleOnGrid, plan: JordanPlan, context: Context) -> Plan[Reading]:
     gradient = np.zeros(plan.dim)
     for block in coordinate_blocks(plan.dim, plan.block):
         grid = Grid(block.stop - block.start, plan.bits, plan.window)
@@ -178,7 +144,7 @@ def jordan_gradient(oracle_on: OracleOnGrid, plan: JordanPlan, context: Context)
                 ShotStream(circuit), grid, plan.repeats, dither, context
             )
             gradient[block] += stage.cell * reading
-    return gradient
+    return Reading(gradient)
 
 
 def function_oracle(
@@ -195,16 +161,6 @@ def function_oracle(
         return oracle
 
     return oracle_on
-
-
-def check_resolution(spacing: float, side: float, cell: float) -> None:
-    """Refuse a grid on which the rounding of f's values, `spacing` apart, would blur the phase."""
-    if spacing / 2 > ROUNDING_TURNS * side * cell:
-        raise ValueError(
-            f"this accuracy needs f to within {ROUNDING_TURNS * side * cell:.1e}, but its values "
-            f"round by {spacing / 2:.1e}; ask for a larger rmse, take large constants out of f and "
-            "x, or use a finer encoding"
-        )
 
 
 def plan_fixed_grid(

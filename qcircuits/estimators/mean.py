@@ -1,25 +1,30 @@
 """Mean estimation for a user's table or oracle."""
 
+import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qcircuits.arrays import Array
+from qcircuits.checks.samples import Population, check_sigma, check_value, check_variable
+from qcircuits.checks.variance import NEGLIGIBLE, SigmaTest
 from qcircuits.circuits.forms import for_circuit_oracle
-from qcircuits.errors import check_array, check_non_negative
 from qcircuits.estimators.amplitude import check_bounds
 from qcircuits.estimators.estimate import Estimate
-from qcircuits.estimators.mean_checks import check_mean
-from qcircuits.estimators.methods import MeanMethod
-from qcircuits.estimators.phase_oracle import rarest_outcome
-from qcircuits.estimators.settings import Settings
-from qcircuits.execution.driver import Seed
+from qcircuits.estimators.estimator import Cost, Goal, MeanEstimator, Reading
+from qcircuits.estimators.problem import choose_estimator
+from qcircuits.estimators.settings import Audit, Settings
+from qcircuits.estimators.sources import TableSource
+from qcircuits.execution.driver import Context, Plan, Seed
 from qcircuits.execution.limits import Limits
 from qcircuits.hardware.backends import Backend
 from qcircuits.oracles.circuit_oracle import CircuitOracle
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.oracles.random_variable import CircuitVariable, RandomVariable, Variable
+from qcircuits.validation import check_array, check_non_negative
+
+BOUNDS_SAMPLES = 256  # of an oracle given as a circuit; they find a value that 2% of rows hold
 
 
 def estimate_mean(
@@ -28,7 +33,7 @@ def estimate_mean(
     sigma: float | None = None,
     rmse: float,
     weights: ArrayLike | None = None,
-    method: str | None = None,
+    method: str | object = None,
     bounds: tuple[float, float] | None = None,
     debias: str = "dither",
     max_level: int = 3,
@@ -44,6 +49,7 @@ def estimate_mean(
     `values` is (n,) or (n, d), and `sigma`² must bound E|X - EX|². `method` is "reflection",
     "shallow", "truncated-quantile", or "amplitude", which needs `bounds` that hold every value and
     no `sigma`. The default is "reflection", and on a device "shallow" if the table fits there.
+    It may also be an estimator of your own: an object with a method `estimate(MeanProblem)`.
     `debias="mlmc"` wraps it in the paper's multilevel scheme, cut at `max_level`. With an
     `encoding` the values are rounded to it, and `form="explicit"` then runs circuits with real
     value registers. `form="arithmetic"` computes on them too, and needs no `encoding`; simulate it
@@ -68,18 +74,71 @@ def estimate_mean(
         scalar = np.ndim(values) == 1
     if bounds is not None:
         bounds = _checked_bounds(bounds, variable, settings.rmse)
-    if sigma is None and method != "amplitude":
-        raise ValueError("give sigma, a bound on the standard deviation of the values")
-    sigma = 0 if sigma is None else check_non_negative("sigma", sigma)
     method = settings.usual_method(variable.size) if method is None else method
-    rarest = rarest_outcome(variable)
-    chosen = MeanMethod(method, variable.dim, variable.size, sigma, bounds, rarest)
-    settings.check_size(chosen.cost)
-    audit = check_mean(variable, chosen, settings)
-    estimate = settings.estimate(method, partial(chosen, variable), chosen.cost, audit)
+    estimator, source = choose_estimator(method, "tables"), TableSource(variable)
+    goal = mean_goal(estimator, variable.dim, sigma, settings.rmse, bounds)
+
+    def cost_at(rmse: float, qubits: int) -> Cost:
+        return estimator.cost(source, goal._replace(rmse=rmse), qubits)
+
+    def biased(rmse: float, context: Context) -> Plan[Reading]:
+        return estimator.estimate(source, goal._replace(rmse=rmse), context)
+
+    settings.check_size(cost_at)
+    audit = _checks(variable, goal, sigma is None or estimator.needs_bounds, settings.checks)
+    estimate = settings.estimate(estimator.name, biased, cost_at, audit)
     if scalar and estimate.standard_error is not None:
         estimate = replace(estimate, standard_error=float(np.ravel(estimate.standard_error)[0]))
     return replace(estimate, value=float(np.ravel(estimate.value)[0])) if scalar else estimate
+
+
+def mean_goal(
+    estimator: MeanEstimator,
+    dim: int,
+    sigma: float | None,
+    rmse: float,
+    bounds: tuple[float, float] | None,
+) -> Goal:
+    """Where there is no sigma to rest on, the bounds give one."""
+    sigma = None if sigma is None else check_non_negative("sigma", sigma)
+    if sigma is not None and not estimator.needs_bounds:
+        return Goal(sigma, rmse, bounds)
+    if bounds is not None:
+        return Goal((bounds[1] - bounds[0]) / 2 * math.sqrt(dim), rmse, bounds)
+    if estimator.needs_bounds:
+        raise ValueError(
+            f'`method="{estimator.name}"` needs `bounds`, low and high, around every value'
+        )
+    raise ValueError("give sigma, a bound on the standard deviation of the values")
+
+
+def _checks(variable: Variable, goal: Goal, rests_on_bounds: bool, checks: Context) -> Audit:
+    """Check the oracle before any circuit. The audit then checks sigma and the value."""
+    (sigma, rmse, bounds), is_circuit = goal, isinstance(variable, CircuitVariable)
+    subject = check_variable(variable, sigma, rmse / 2, checks)
+    outcomes = Population.of(variable, checks)
+    if bounds and is_circuit and subject:
+        is_few = outcomes.is_few(checks)
+        seen = outcomes.whole[0] if is_few else outcomes.draw(BOUNDS_SAMPLES, checks)
+        check_bounds(seen, bounds, rmse)
+
+    def audit(value: Array | None, context: Context) -> None:
+        if value is not None and (spacing := math.hypot(*np.spacing(value))) > rmse:
+            context.warn(
+                "precision",
+                f"rmse={rmse:.3g} is finer than double precision can hold: near this mean, numbers "
+                f"lie {spacing:.2g} apart; subtract a constant from the values",
+            )
+        if not subject:
+            return
+        if is_circuit and context.backend.is_noisy:
+            context.sigma = SigmaTest()  # the samples that were paid for hold the device's errors
+        if not rests_on_bounds:
+            check_sigma(outcomes, sigma, max(0, NEGLIGIBLE * rmse - sigma), subject, context)
+        if value is not None:
+            check_value(outcomes, value, sigma, rmse, context)
+
+    return audit
 
 
 def _checked_bounds(

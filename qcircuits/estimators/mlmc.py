@@ -3,15 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from qcircuits.arrays import Array
-from qcircuits.errors import check_count
-from qcircuits.estimators.cost import Cost
+from qcircuits.estimators.estimator import Cost, Reading
 from qcircuits.execution.driver import Context, Plan
+from qcircuits.validation import check_count
 
-Biased = Callable[[float, Context], Plan[Array]]
+Biased = Callable[[float, Context], Plan[Reading]]
 """An estimator whose mean square error is at most the square of its first argument."""
 
-MAX_LEVEL = 60
+MAX_LEVEL = 60  # its error is 3e-15 of the rmse, the last that double precision can hold
 
 
 @dataclass(frozen=True)
@@ -37,12 +36,12 @@ class Mlmc:
     def bias_bound(self, rmse: float) -> float:
         return self.accuracy(rmse, self.max_level)
 
-    def __call__(self, biased: Biased, rmse: float, context: Context) -> Plan[Array]:
+    def __call__(self, biased: Biased, rmse: float, context: Context) -> Plan[Reading]:
         level = min(int(context.rng.geometric(0.5)), self.max_level)
         base = yield from biased(self.accuracy(rmse, 0), context)
         fine = yield from biased(self.accuracy(rmse, level), context)
         coarse = yield from biased(self.accuracy(rmse, level - 1), context)
-        return base + (fine - coarse) / self.probability(level)
+        return Reading(base.value + (fine.value - coarse.value) / self.probability(level))
 
     def cost(self, cost_at: Callable[[float], Cost], rmse: float) -> Cost:
         """The expected totals, and the size of the deepest level."""

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 
 from qcircuits.arrays import Array
+from qcircuits.checks.samples import FEW, Population, check_sigma, check_variable, deviations
+from qcircuits.checks.variance import NEGLIGIBLE
 from qcircuits.circuits.bands import AMPLIFY, CHEBYSHEV_OFFSET, BandPlan, plan_bands, spread
 from qcircuits.circuits.conversion import check_error
 from qcircuits.circuits.deviations import Shifted
@@ -21,27 +23,19 @@ from qcircuits.circuits.phase_oracle import (
 )
 from qcircuits.circuits.queries import stamped
 from qcircuits.circuits.states import index_reflection
-from qcircuits.errors import check_array, check_choice, check_non_negative, issue_warnings
-from qcircuits.estimators.samples import FEW, Population, check_sigma, check_variable, deviations
-from qcircuits.estimators.settings import for_checks
-from qcircuits.estimators.sources import TableSource
-from qcircuits.estimators.spread import NEGLIGIBLE
+from qcircuits.estimators.sources import TableSource, rarest_outcome
 from qcircuits.execution.driver import Context, Seed, make_rng, run
 from qcircuits.execution.limits import Limits, Size
+from qcircuits.frames import issue_warnings
 from qcircuits.hardware.backends import resolve_backend
 from qcircuits.oracles.circuit_oracle import CircuitOracle
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.oracles.lookup import Lookup, Oracle, qubits_for
 from qcircuits.oracles.random_variable import CircuitVariable, RandomVariable, Variable
+from qcircuits.validation import check_array, check_choice, check_non_negative, fitting
 
 METHODS = ("truncated-quantile", "reflection")
 MAX_TIME = 1e15  # of t·sigma/error; past it double precision holds no phase
-
-
-def rarest_outcome(variable: Variable) -> float:
-    """The least probability of an index. It comes from the weights, not from the oracle."""
-    weights = variable.weights
-    return 1 / variable.size if weights is None else float(weights[weights > 0].min())
 
 
 @dataclass(frozen=True)
@@ -161,14 +155,14 @@ def mean_phase_oracle(
         variable = RandomVariable.from_table(values, weights, encoding)
     _check_size(phase, variable, limits)
     context = Context(make_rng(seed), limits=limits, form=form)
-    _check_values(phase, variable, for_checks(context))
+    _check_values(phase, variable, context.for_checks())
     shift = run(TableSource(variable).sample(1, context), context, resolve_backend("blocks"))[0]
     circuit = limits.written(phase.circuit(variable, shift), form, packs_bits=True)
     circuit.metadata = {
         "shift": shift.tolist(),
         "shift_queries": variable.dim,
         "check_queries": context.ledger.checks,
-        "warnings": list(issue_warnings(context.alarms.values())),
+        "warnings": list(issue_warnings(context.warnings)),
     }
     return stamped(circuit)
 
@@ -197,6 +191,5 @@ def _check_size(phase: MeanPhase, variable: Variable, limits: Limits) -> None:
 
     size = size_at(phase.t)
     if not limits.fits(size):
-        shorter = (float(f"{phase.t / 1.25**step:.2g}") for step in range(1, 200))
-        fitting = next((t for t in shorter if limits.fits(size_at(t))), None)
-        limits.check(size, f"t={fitting:g} would fit" if fitting else "use a smaller table")
+        t = fitting(phase.t, lambda t: limits.fits(size_at(t)), 1 / 1.25)
+        limits.check(size, f"t={t:g} would fit" if t else "use a smaller table")

@@ -4,10 +4,9 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qcircuits.arrays import Array, IntArray
+from qcircuits.checks.noise import REMEDY, check_peak
 from qcircuits.circuits.grid import Grid
 from qcircuits.errors import ReadoutError, SpreadError
-from qcircuits.estimators.noise import REMEDY, check_peak, is_noisy
-from qcircuits.estimators.spread import sigma_excess
 from qcircuits.execution.driver import Context, Plan, ShotStream
 
 HERALD_PATIENCE = 20  # failures allowed on top of two for each shot wanted
@@ -56,7 +55,7 @@ def heralded_cells(
 
 def _failure(finding: str, context: Context | None) -> ReadoutError:
     finding += ", where most should"
-    if context and is_noisy(context) and not sigma_excess(context):
+    if context and context.backend.is_noisy and not context.sigma.excess:
         return ReadoutError(finding, f"device noise is the likely cause: {REMEDY}")
     return SpreadError(finding, "declare a larger sigma")
 
@@ -80,7 +79,7 @@ def read_median(
     shots: ShotStream, grid: Grid, repeats: int, dither: Array, context: Context
 ) -> Plan[Array]:
     """The signed frequency in cells, from the median of `repeats` heralded shots or more."""
-    cells = yield from heralded_cells(shots, grid, max(repeats, context.min_shots), context)
+    cells = yield from heralded_cells(shots, grid, max(repeats, context.backend.min_shots), context)
     median = circular_median(cells, grid)
     check_peak(cells, median, grid, context)
     return grid.signed(median + dither)
@@ -90,7 +89,7 @@ def read_agreed(
     shots: ShotStream, grid: Grid, votes: int, dither: Array, context: Context
 ) -> Plan[Array]:
     """The signed frequency in cells: the mean of the shots near their median, once `votes` are."""
-    first = max(votes, context.min_shots)
+    first = max(votes, context.backend.min_shots)
     cells = yield from heralded_cells(shots, grid, first, context)
     while True:
         peak, agreeing = _peak(cells, grid)
@@ -118,10 +117,10 @@ def coordinate_blocks(dim: int, block: int) -> list[slice]:
     return [slice(first, min(first + block, dim)) for first in range(0, dim, block)]
 
 
-def clip_norm(gradient: Array, bound: float) -> Array:
-    """The nearest vector of norm at most `bound`, which is never further from the true gradient.
-
-    The paper outputs zero past the bound, which would cost the full bound for a near miss.
-    """
-    norm = float(np.linalg.norm(gradient))
-    return gradient if norm <= bound else gradient * (bound / norm)
+def clipped_mean(samples: Array, clip: float) -> Array:
+    """Two steps from the median to Huber's estimate, whose tails are light on any table."""
+    ordered = np.sort(samples, axis=0)
+    centre: Array = ordered[(len(samples) - 1) // 2] / 2 + ordered[len(samples) // 2] / 2
+    for _ in range(2):
+        centre += (samples - centre).clip(-clip, clip).sum(axis=0) / len(samples)
+    return centre

@@ -1,39 +1,34 @@
 """What the public estimators share: settings, the size check, debiasing, checks and the result."""
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from qcircuits.arrays import Array
+from qcircuits.checks.noise import REMEDY
 from qcircuits.circuits.forms import FORMS
-from qcircuits.errors import ReadoutError, SpreadError, check_choice, check_positive, issue_warnings
-from qcircuits.estimators.cost import Cost
+from qcircuits.errors import ReadoutError, SpreadError, UnpricedError
 from qcircuits.estimators.estimate import Estimate
+from qcircuits.estimators.estimator import NO_BUDGET, Cost, Reading
 from qcircuits.estimators.mlmc import Biased, Mlmc
-from qcircuits.estimators.noise import REMEDY, is_noisy
-from qcircuits.estimators.shallow.mean import standard_errors, suits
-from qcircuits.execution.calibration import begin_run
-from qcircuits.execution.driver import Context, Execution, Executor, Seed, make_rng, run
+from qcircuits.estimators.registry import DEFAULT_ESTIMATOR, DEVICE_ESTIMATOR
+from qcircuits.estimators.shallow.mean import suits
+from qcircuits.execution.driver import Context, Execution, Seed, make_rng, run
+from qcircuits.execution.executor import Capabilities, Executor, begin_run
 from qcircuits.execution.limits import Limits
+from qcircuits.frames import issue_warnings
 from qcircuits.hardware.backends import Backend, resolve_backend
 from qcircuits.hardware.errors import BudgetError
+from qcircuits.validation import check_choice, check_positive
 
 CostAt = Callable[[float, int], Cost]
 """The cost of an estimate, given its rmse and the qubit budget."""
 
 Audit = Callable[[Array | None, Context], None]
 """The checks that follow the circuits. They get the value, or None if no reading could be had."""
-
-NO_BUDGET = 10**9
-
-
-def for_checks(context: Context) -> Context:
-    """The same ledger and alarms, with other random numbers, so that checks move no estimate."""
-    seed = deepcopy(context.rng.bit_generator).random_raw(2)
-    return replace(context, rng=np.random.default_rng(seed))
 
 
 @dataclass(frozen=True)
@@ -61,7 +56,7 @@ class Settings:
 
     @cached_property
     def checks(self) -> Context:
-        return for_checks(self.context)
+        return self.context.for_checks()
 
     @cached_property
     def executor(self) -> Executor:
@@ -71,7 +66,8 @@ class Settings:
 
     def usual_method(self, size: int) -> str:
         """For the mean of `size` values: on a device, the one whose circuits it can run."""
-        return "shallow" if suits(self.executor, size, self.form) else "reflection"
+        is_shallow = suits(Capabilities.of(self.executor), size, self.form)
+        return DEVICE_ESTIMATOR if is_shallow else DEFAULT_ESTIMATOR
 
     @property
     def mlmc(self) -> Mlmc | None:
@@ -83,7 +79,8 @@ class Settings:
 
     def check_size(self, cost_at: CostAt) -> None:
         budget = self.limits.budget
-        self.limits.check_accuracy(lambda at: self._cost(cost_at, at, budget).size, self.rmse)
+        with suppress(UnpricedError):  # the driver still checks each circuit
+            self.limits.check_accuracy(lambda at: self._cost(cost_at, at, budget).size, self.rmse)
 
     def estimate(
         self,
@@ -95,18 +92,18 @@ class Settings:
     ) -> Estimate:
         """Run an estimate that has passed `check_size`."""
         mlmc, context, checks, executor = self.mlmc, self.context, self.checks, self.executor
-        checks.min_shots = executor.min_shots
+        checks.backend = Capabilities.of(executor)
         plan = mlmc(biased, self.rmse, context) if mlmc else biased(self.rmse, context)
         try:
-            value = run(plan, context, executor)
+            reading = run(plan, context, executor)
         except ReadoutError as error:
             audit(None, checks)
             raise _explained(error, checks) from None
         except BudgetError as error:
             if mlmc or context.interim is None:
                 raise
-            value = context.interim
-            reached = float(np.linalg.norm(np.asarray(standard_errors(context))))
+            reading = Reading(*context.interim)
+            reached = math.sqrt(reading.total_variance)
             context.warn(
                 "budget",
                 f"this estimate has a standard error of {reached:.2g}, where rmse={self.rmse:g} "
@@ -114,20 +111,22 @@ class Settings:
             )
             audit(None, checks)
         else:
-            audit(value, checks)
-        split = self._cost(cost_at, self.rmse, self.limits.budget)
-        whole = self._cost(cost_at, self.rmse, NO_BUDGET) if split.blocks > 1 else split
+            audit(reading.value, checks)
+        split = whole = Cost.classical(0)
+        with suppress(UnpricedError):
+            split = self._cost(cost_at, self.rmse, self.limits.budget)
+            whole = self._cost(cost_at, self.rmse, NO_BUDGET) if split.blocks > 1 else split
         return Estimate(
-            value,
+            reading.value,
             context.ledger,
             method,
             schedule,
             split.blocks,
             max(0, round(split.queries - whole.queries)),
             mlmc.bias_bound(self.rmse) if mlmc else None,
-            issue_warnings(context.alarms.values()),
+            issue_warnings(context.warnings),
             tuple(context.kept or ()),
-            None if mlmc else standard_errors(context),
+            reading.standard_error,
         )
 
     def _cost(self, cost_at: CostAt, rmse: float, budget: int) -> Cost:
@@ -140,7 +139,7 @@ def _explained(error: ReadoutError, context: Context) -> ReadoutError:
     """The error, with the cause that the checks have found."""
     if causes := [message for kind, message in context.alarms.items() if kind != "noise"]:
         return SpreadError(error.finding, "; also, ".join(causes))
-    if is_noisy(context):
+    if context.backend.is_noisy:
         return ReadoutError(error.finding, f"device noise is the likely cause: {REMEDY}")
     return SpreadError(
         error.finding,

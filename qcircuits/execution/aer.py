@@ -16,7 +16,8 @@ from qiskit_aer.quantum_info.states.aer_state import AerState
 from qcircuits.arrays import Array, ComplexArray
 from qcircuits.circuits.gates import Dense, DiagonalBlock, Multiplexer
 from qcircuits.circuits.states import Reflection
-from qcircuits.execution.simulator import compiled, is_mcx
+from qcircuits.execution.natives import is_mcx
+from qcircuits.execution.simulator import compiled
 from qcircuits.execution.threads import one_thread
 
 Step = Callable[[], object]

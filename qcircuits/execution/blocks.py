@@ -12,7 +12,8 @@ from scipy.linalg.blas import zgeru
 from qcircuits.arrays import Array, ComplexArray
 from qcircuits.circuits.gates import Dense, DiagonalBlock, Multiplexer, Shuffle
 from qcircuits.circuits.states import Reflection
-from qcircuits.execution.simulator import compiled, is_mcx
+from qcircuits.execution.natives import is_mcx
+from qcircuits.execution.simulator import compiled
 from qcircuits.execution.threads import one_thread
 
 Action = Callable[[ComplexArray], ComplexArray]

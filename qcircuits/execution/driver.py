@@ -2,21 +2,24 @@
 
 from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from qiskit import QuantumCircuit
 
 from qcircuits.arrays import Array, IntArray
+from qcircuits.checks.variance import SigmaTest
 from qcircuits.circuits.queries import visible_queries
-from qcircuits.errors import check_count
-from qcircuits.execution.calibration import Calibration, calibration_of
+from qcircuits.execution.executor import Capabilities, Executor, Task
 from qcircuits.execution.ledger import Ledger
 from qcircuits.execution.limits import Limits
+from qcircuits.validation import check_count
 
 T = TypeVar("T")
+SYMPTOMS = "gradient_bound", "reading"  # a gradient was cut back; a value is far off
 
 
 @dataclass(frozen=True)
@@ -34,32 +37,6 @@ Plan = Generator[Request | list[Request], Any, T]
 
 A request is answered by an iterator of outcomes. A list of them runs together, and gets a list.
 """
-
-
-@dataclass(frozen=True)
-class Task:
-    circuit: QuantumCircuit
-    shots: int
-    seed: int
-    own_shots: bool = False
-
-
-class Executor(Protocol):
-    """A simulator or a device."""
-
-    @property
-    def name(self) -> str: ...
-
-    @property
-    def draws_spares(self) -> bool:
-        """Whether shots past those asked for are free until used, as only a simulator's are."""
-
-    @property
-    def min_shots(self) -> int:
-        """The shots that a readout should combine: above 1 where there is noise."""
-
-    def run(self, tasks: Sequence[Task]) -> list[IntArray]:
-        """At least the shots that each task asks for, in the order drawn."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,21 +65,32 @@ class Context:
     limits: Limits = field(default_factory=Limits)
     form: str = "fused"
     """How far the circuits are written out before they run."""
-    min_shots: int = 1
-    """Set by the driver, from the executor."""
-    calibration: Calibration | None = None
-    """Likewise."""
+    backend: Capabilities = field(default_factory=Capabilities)
+    """Set by the driver."""
     alarms: dict[str, str] = field(default_factory=dict)
-    """The first message of each kind of check that has failed."""
-    evidence: dict[str, float] = field(default_factory=dict)
-    """What checks carry from one estimate of a chain to the next."""
+    """The first message of each kind of check that has failed. Only reports read them."""
+    sigma: SigmaTest = field(default_factory=SigmaTest)
+    """The evidence against the declared sigma, which a chain carries from step to step."""
+    spacing: float = 0.0
+    """Of f's values, once a check has measured how they are rounded."""
     kept: list[Execution] | None = None
     """If a list, each circuit that runs is added to it."""
-    interim: Array | None = None
-    """An estimator's best value so far, if it has one that is worth having."""
+    interim: tuple[Array, Array] | None = None
+    """An estimator's best value so far and its variance, if that is worth having."""
 
     def warn(self, kind: str, message: str) -> None:
         self.alarms.setdefault(kind, message)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Each cause that was found, or failing any, the first symptom."""
+        causes = [message for kind, message in self.alarms.items() if kind not in SYMPTOMS]
+        return causes or list(self.alarms.values())[:1]
+
+    def for_checks(self) -> "Context":
+        """The same ledger and alarms, with other random numbers, so checks move no estimate."""
+        seed = deepcopy(self.rng.bit_generator).random_raw(2)
+        return replace(self, rng=np.random.default_rng(seed))
 
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
@@ -146,8 +134,9 @@ def run(plan: Plan[T], context: Context, executor: Executor) -> T:
 
 def run_together(plans: Sequence[tuple[Plan[T], Context]], executor: Executor) -> list[T]:
     """Advance the plans in lock step, so that each round of their circuits is one job."""
+    backend = Capabilities.of(executor)
     for _, context in plans:
-        context.min_shots, context.calibration = executor.min_shots, calibration_of(executor)
+        context.backend = backend
     results: dict[int, T] = {}
     replies: dict[int, object] = dict.fromkeys(range(len(plans)))
     while replies:
@@ -161,10 +150,10 @@ def run_together(plans: Sequence[tuple[Plan[T], Context]], executor: Executor) -
                 results[position] = finished.value
             else:
                 for request in wanted if isinstance(wanted, list) else [wanted]:
-                    tasks.append((*_prepare(request, context, executor), request.is_check, context))
+                    tasks.append((*_prepare(request, context), request.is_check, context))
         outcomes = executor.run([task for task, *_ in tasks]) if tasks else []
         answers = (
-            _charge(task, calls, is_check, drawn, context, executor)
+            _charge(task, calls, is_check, drawn, context)
             for (task, calls, is_check, context), drawn in zip(tasks, outcomes, strict=True)
         )
         replies = {
@@ -174,22 +163,25 @@ def run_together(plans: Sequence[tuple[Plan[T], Context]], executor: Executor) -
     return [results[position] for position in range(len(plans))]
 
 
-def _prepare(request: Request, context: Context, executor: Executor) -> tuple[Task, int]:
+def _prepare(request: Request, context: Context) -> tuple[Task, int]:
     """The task to run, and the oracle calls in one shot of it."""
+    if not isinstance(request, Request):
+        raise ValueError("an estimator or a kernel used `yield`; write `yield from` in its place")
     circuit, limits = request.circuit, context.limits
     if context.form == "fused":
         calls = visible_queries(circuit)
         limits.check((circuit.num_qubits, calls))
     else:
-        packs_bits = hasattr(executor, "packs") and executor.packs(context.form)
-        circuit = limits.written(circuit, context.form, packs_bits)
+        circuit = limits.written(
+            circuit, context.form, context.form in context.backend.packed_forms
+        )
         calls = visible_queries(circuit)
     # A seed shared between circuits would give a chain correlated shot noise.
     return Task(circuit, request.shots, int(context.rng.integers(2**62)), request.own_shots), calls
 
 
 def _charge(
-    task: Task, calls: int, is_check: bool, outcomes: IntArray, context: Context, executor: Executor
+    task: Task, calls: int, is_check: bool, outcomes: IntArray, context: Context
 ) -> Iterator[int]:
     ledger, execution = context.ledger, Execution(task.circuit, [])
 
@@ -207,6 +199,6 @@ def _charge(
         ledger.qubits = max(ledger.qubits, task.circuit.num_qubits)
         if context.kept is not None:
             context.kept.append(execution)
-    paid = task.shots if executor.draws_spares else len(outcomes)
+    paid = task.shots if context.backend.draws_spares else len(outcomes)
     spares = (pay([outcome])[0] for outcome in outcomes[paid:].tolist())
     return chain(pay(outcomes[:paid].tolist()), spares)

@@ -7,7 +7,7 @@ from qiskit import QuantumCircuit
 
 from qcircuits.circuits.forms import in_form, value_qubits, work_qubits
 from qcircuits.circuits.queries import visible_queries
-from qcircuits.errors import check_count
+from qcircuits.validation import check_count, fitting
 
 Size = tuple[int, int]
 """A circuit's qubits and its depth, which is its oracle calls in one shot."""
@@ -85,6 +85,5 @@ class Limits:
         size = size_at(rmse)
         if self.fits(size):
             return
-        coarser = (float(f"{rmse * 1.25**step:.2g}") for step in range(1, 400))
-        fitting = next((other for other in coarser if self.fits(size_at(other))), None)
-        self.check(size, f"rmse={fitting:g} would fit" if fitting else "use a smaller problem")
+        other = fitting(rmse, lambda at: self.fits(size_at(at)))
+        self.check(size, f"rmse={other:g} would fit" if other else "use a smaller problem")

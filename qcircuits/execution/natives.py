@@ -3,7 +3,8 @@
 from qiskit.circuit import Gate, Operation
 from qiskit.circuit.library import MCXGate
 
-from qcircuits.circuits.gates import Block, Dense, DiagonalBlock, Multiplexer, Shuffle
+from qcircuits.arithmetic.block import Block
+from qcircuits.circuits.gates import Dense, DiagonalBlock, Multiplexer, Shuffle
 from qcircuits.circuits.states import Reflection
 
 

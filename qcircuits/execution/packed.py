@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 
+from qcircuits.arithmetic.block import Part, assemble
 from qcircuits.arrays import ComplexArray, IntArray
 from qcircuits.circuits.forms import work_qubits
-from qcircuits.circuits.gates import Composite, DiagonalBlock, Multiplexer, Part, Shuffle, assemble
+from qcircuits.circuits.gates import Composite, DiagonalBlock, Multiplexer, Shuffle
 from qcircuits.circuits.walk import circuit_parts, measured_qubits
 from qcircuits.circuits.workspace import Scoped
 from qcircuits.errors import RunError

@@ -11,12 +11,13 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.exceptions import QiskitError
 from qiskit.primitives import BaseSamplerV2, SamplerPubResult, StatevectorSampler
 from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 from qcircuits.arrays import IntArray
 from qcircuits.errors import RunError
-from qcircuits.execution.driver import Task
+from qcircuits.execution.executor import Task
 from qcircuits.execution.kinds import is_ibm_device, is_simulated
 from qcircuits.execution.stock import stock_form
 
@@ -43,7 +44,8 @@ class PrimitiveExecutor:
                 "this run spends there: the preflight, budget and journal cover IBM's only",
                 stacklevel=2,
             )
-        self.min_shots = SHOTS if self.backend and _is_noisy(self.backend) else 1
+        self.is_noisy = self.backend is not None and _is_noisy(self.backend)
+        self.min_shots = SHOTS if self.is_noisy else 1
 
     def run(self, tasks: Sequence[Task]) -> list[IntArray]:
         jobs: dict[int, list[int]] = defaultdict(list)
@@ -106,8 +108,12 @@ def backend_of(sampler: BaseSamplerV2) -> BackendV2 | None:
 def _is_noisy(backend: BackendV2) -> bool:
     if isinstance(backend, AerSimulator):
         return backend.options.noise_model is not None
-    gates = (backend.target[name].values() for name in backend.target.operation_names)
-    return any(getattr(placed, "error", None) for gate in gates for placed in gate)
+    return has_errors(backend.target)
+
+
+def has_errors(target: Target) -> bool:
+    gates = (target[name].items() for name in target.operation_names)
+    return any(qubits and getattr(placed, "error", 0) for on in gates for qubits, placed in on)
 
 
 def _is_plain_aer(backend: BackendV2) -> bool:

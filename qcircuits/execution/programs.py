@@ -3,9 +3,10 @@
 import numpy as np
 from qiskit.circuit import Gate
 
+from qcircuits.arithmetic.block import Block, Part
 from qcircuits.arithmetic.routine import CCX, CX, RoutineGate, X, inverse
 from qcircuits.arrays import ComplexArray, IntArray
-from qcircuits.circuits.gates import Block, DiagonalBlock, Part
+from qcircuits.circuits.gates import DiagonalBlock
 from qcircuits.circuits.walk import gate_parts
 from qcircuits.errors import RunError
 from qcircuits.execution.natives import is_mcx, is_native

@@ -10,11 +10,13 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 
+from qcircuits.arithmetic.block import Part
 from qcircuits.arrays import Array, ComplexArray, IntArray
 from qcircuits.circuits.forms import work_qubits
-from qcircuits.circuits.gates import Composite, Part
+from qcircuits.circuits.gates import Composite
 from qcircuits.circuits.walk import circuit_parts, flatten, measured_qubits
-from qcircuits.execution.driver import Task, outcome_type
+from qcircuits.execution.driver import outcome_type
+from qcircuits.execution.executor import Task
 from qcircuits.execution.limits import USE_BLOCKS
 from qcircuits.execution.natives import is_mcx as is_mcx
 from qcircuits.execution.natives import is_native
@@ -65,10 +67,10 @@ class Simulator:
     The explicit form's always are: its lookups' scratch would square the size of an index.
     """
     draws_spares = True
-    min_shots = 1
 
-    def packs(self, form: str) -> bool:
-        return self.packs_bits or form == "explicit"
+    @property
+    def packed_forms(self) -> tuple[str, ...]:
+        return ("explicit", "arithmetic") if self.packs_bits else ("explicit",)
 
     def run(self, tasks: Sequence[Task]) -> list[IntArray]:
         return [self._sample(task) for task in tasks]

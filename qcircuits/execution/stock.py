@@ -6,7 +6,7 @@ from qiskit.circuit.library import DiagonalGate, UnitaryGate
 
 from qcircuits.circuits.gates import Dense, DiagonalBlock
 from qcircuits.circuits.walk import circuit_parts, flatten, with_gates
-from qcircuits.execution.simulator import is_mcx
+from qcircuits.execution.natives import is_mcx
 
 PLAIN_GATES = ("global_phase", "h", "x", "z", "p", "cp", "cz", "ry", "rz", "u")
 

@@ -7,12 +7,11 @@ from qiskit.providers import BackendV2
 from qiskit_aer import AerSimulator
 
 from qcircuits.execution import aer, blocks
-from qcircuits.execution.driver import Executor
+from qcircuits.execution.executor import Executor
 from qcircuits.execution.kinds import is_hardware_name, is_ibm_device, is_ibm_model
-from qcircuits.execution.primitive import PrimitiveExecutor, backend_of
+from qcircuits.execution.primitive import PrimitiveExecutor, backend_of, has_errors
 from qcircuits.execution.simulator import Simulator
 from qcircuits.hardware.executor import Hardware
-from qcircuits.hardware.timeline import has_errors
 
 Backend: TypeAlias = str | BackendV2 | BaseSamplerV2 | Executor
 

@@ -11,8 +11,7 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
 from qcircuits.errors import RunError
-from qcircuits.execution.calibration import Calibration
-from qcircuits.execution.driver import Task
+from qcircuits.execution.executor import Calibration, Task
 from qcircuits.hardware.options import Options
 from qcircuits.hardware.placement import Placement
 from qcircuits.hardware.synthesis.gates import Synthesis

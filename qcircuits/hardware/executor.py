@@ -17,9 +17,8 @@ from qiskit.result import Counts, QuasiDistribution
 from qiskit_aer import AerSimulator
 
 from qcircuits.arrays import IntArray
-from qcircuits.errors import check_count
-from qcircuits.execution.calibration import Calibration
-from qcircuits.execution.driver import Executor, Seed, Task, make_rng
+from qcircuits.execution.driver import Seed, make_rng
+from qcircuits.execution.executor import Calibration, Executor, Task
 from qcircuits.execution.kinds import is_hardware_name, is_ibm_device, is_ibm_model
 from qcircuits.hardware.devices import Calibrated, Compiled, Device, Footprint
 from qcircuits.hardware.errors import BudgetError, require_extra
@@ -30,6 +29,7 @@ from qcircuits.hardware.noise.models import Model, depolarising, fake_device, mo
 from qcircuits.hardware.noise.own import own_device
 from qcircuits.hardware.options import Options
 from qcircuits.hardware.preflight import Preflight, Rehearsal, RehearsalStop
+from qcircuits.validation import check_count
 
 if TYPE_CHECKING:
     from qcircuits.hardware.ibm.remote import Remote
@@ -68,7 +68,7 @@ class Hardware(Options):
     """
 
     backend: str | BackendV2
-    draws_spares = False
+    draws_spares, is_noisy = False, True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -112,6 +112,10 @@ class Hardware(Options):
     @property
     def min_shots(self) -> int:
         return self.shots
+
+    @property
+    def is_device(self) -> bool:
+        return not self.name.startswith("noisy:") and self.device.calibration is not None
 
     @property
     def calibration(self) -> Calibration | None:

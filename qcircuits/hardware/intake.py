@@ -5,7 +5,7 @@ from qiskit.circuit import CircuitInstruction, Gate
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator
 
-from qcircuits.circuits.gates import Block
+from qcircuits.arithmetic.block import Block
 from qcircuits.hardware.synthesis.verbatim import is_elementary
 from qcircuits.oracles.lookup import OracleCall
 from qcircuits.oracles.user_circuit import reading
@@ -14,13 +14,22 @@ MAX_CLBITS = 62  # an outcome is one machine integer
 
 
 def runnable(circuit: QuantumCircuit) -> QuantumCircuit:
-    """The circuit, if it is one whose counts a device can return."""
+    """The circuit in gates that can be priced, if it is one whose counts a device can return."""
+    if (
+        isinstance(circuit, QuantumCircuit)
+        and not circuit.parameters
+        and not all(map(_is_known, circuit.data))
+    ):
+        circuit = _opened(circuit)
+    check_runnable(circuit)
+    return circuit
+
+
+def check_runnable(circuit: QuantumCircuit) -> None:
     if not isinstance(circuit, QuantumCircuit):
         raise ValueError(f"give a Readout or a QuantumCircuit, not a {type(circuit).__name__}")
     if circuit.parameters:
         raise ValueError("the circuit has free parameters; give them values with assign_parameters")
-    if not all(map(_is_known, circuit.data)):
-        circuit = _opened(circuit)
     if any(step.is_control_flow() for step in circuit.data):
         raise ValueError("the circuit has classical control or loops, whose time cannot be priced")
     if not any(step.name == "measure" for step in circuit.data):
@@ -29,7 +38,6 @@ def runnable(circuit: QuantumCircuit) -> QuantumCircuit:
         raise ValueError("each classical bit must be in one register, in the circuit's order")
     if circuit.num_clbits > MAX_CLBITS:
         raise ValueError(f"the limit is {MAX_CLBITS} classical bits; measure fewer qubits")
-    return circuit
 
 
 def _is_known(step: CircuitInstruction) -> bool:

@@ -7,7 +7,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from qcircuits.execution.driver import Task
+from qcircuits.execution.executor import Task
 from qcircuits.hardware.devices import Compiled
 from qcircuits.hardware.errors import BudgetError
 

@@ -8,9 +8,9 @@ from numbers import Real
 from os import PathLike
 from typing import Any
 
-from qcircuits.errors import check_choice, check_count, check_non_negative, check_positive
 from qcircuits.execution.primitive import SHOTS
 from qcircuits.hardware.errors import from_extra
+from qcircuits.validation import check_choice, check_count, check_non_negative, check_positive
 
 SEQUENCES = "XX", "XpXm", "XY4"
 UNPRICED = "it changes a job's shots in a way that the preflight cannot price"

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from qcircuits.arrays import IntArray
-from qcircuits.execution.driver import Task
+from qcircuits.execution.executor import Task
 from qcircuits.hardware.devices import Compiled, Device, Footprint, show_fidelity
 from qcircuits.hardware.jobs import (
     JOBS_A_WINDOW,
@@ -23,7 +23,16 @@ from qcircuits.hardware.noise.models import IDEAL
 from qcircuits.hardware.options import Options
 
 SPARE_JOBS = 3  # that noise may add to a run whose rounds follow its shots; see docs/ibm.md
-PLANNING = "calibration", "budget", "is_twirled", "begin", "recall", "device", "compile"
+PLANNING = (
+    "calibration",
+    "is_device",
+    "budget",
+    "is_twirled",
+    "begin",
+    "recall",
+    "device",
+    "compile",
+)
 
 
 @dataclass(frozen=True)
@@ -84,7 +93,7 @@ class RehearsalStop(BaseException):
 class Rehearsal:
     """An executor that answers with ideal shots, and counts what the device would be sent."""
 
-    draws_spares = False
+    draws_spares, is_noisy = False, True
     survives_refusals = False
     """Whether the run goes on to other work after a refused round, as verification does."""
     spare_jobs = SPARE_JOBS

@@ -67,11 +67,6 @@ def delay_seconds(delay: CircuitInstruction, target: Target | None) -> float:
     return float(length * (target.dt or 0) if unit == "dt" else apply_prefix(length, unit))
 
 
-def has_errors(target: Target) -> bool:
-    gates = (target[name].items() for name in target.operation_names)
-    return any(qubits and getattr(placed, "error", 0) for on in gates for qubits, placed in on)
-
-
 def measured(target: Target | None, name: str, qubits: tuple[int, ...], what: str) -> float:
     """An instruction's "error" or "duration", or 0 where the device gives none."""
     if target is None or name not in target:

@@ -7,10 +7,10 @@ from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import Gate, Instruction, Operation
 
 from qcircuits.arrays import Array
-from qcircuits.errors import check_count, check_positive
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.oracles.lookup import OracleCall
 from qcircuits.oracles.user_circuit import as_circuit, own_qubits, plain_circuit
+from qcircuits.validation import check_count, check_positive
 
 
 @dataclass(frozen=True, eq=False)

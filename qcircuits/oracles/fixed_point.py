@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array, IntArray
-from qcircuits.errors import check_array, check_count, check_positive
+from qcircuits.validation import check_array, check_count, check_positive
 
 MAX_BITS = 52  # every word is then exact in double precision
 

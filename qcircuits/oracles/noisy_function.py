@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array, IntArray
-from qcircuits.errors import checked_values
+from qcircuits.callbacks import checked_values
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.oracles.lookup import Lookup, qubits_for
 

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.circuit import Operation, QuantumCircuit
 
-from qcircuits.arrays import Array
-from qcircuits.errors import check_array, masked_entries
+from qcircuits.arrays import Array, masked_entries
 from qcircuits.oracles.circuit_oracle import CircuitOracle
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.oracles.lookup import Lookup, qubits_for
+from qcircuits.validation import check_array
 
 ROUNDING = 2.0**-23  # single precision's: a weight of 1 - 0.9 - 0.1 is meant to be 0
 

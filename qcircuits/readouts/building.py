@@ -6,8 +6,8 @@ from qiskit import QuantumCircuit
 from qcircuits.arrays import Array
 from qcircuits.circuits.forms import explicit_width, in_form
 from qcircuits.circuits.queries import count_queries, stamped
-from qcircuits.errors import check_count
 from qcircuits.execution.limits import Limits
+from qcircuits.validation import check_count
 
 MIN_BITS, MAX_BITS = 2, 10  # a peak is judged by three cells; each bit doubles a register's cells
 

@@ -9,7 +9,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qcircuits.arrays import Array, IntArray
-from qcircuits.errors import check_array
+from qcircuits.validation import check_array
 
 Counts = Mapping[Any, float]
 SHOTS_OF_A_DISTRIBUTION = 10_000  # for probabilities that name none: shot noise is then under 1%

@@ -6,24 +6,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array
+from qcircuits.callbacks import checked_values
+from qcircuits.checks.step import CURVATURE_TURNS, flat_side
 from qcircuits.circuits import jordan
 from qcircuits.circuits.forms import FORMS
 from qcircuits.circuits.grid import WINDOWS, Grid
-from qcircuits.errors import (
-    check_array,
-    check_choice,
-    check_non_negative,
-    check_scale,
-    checked_values,
-    issue_warnings,
-)
-from qcircuits.estimators.jordan import CURVATURE_TURNS, SHOT_QUERIES, flat_side
+from qcircuits.estimators.jordan import SHOT_QUERIES
 from qcircuits.execution.limits import Limits
+from qcircuits.frames import issue_warnings
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.oracles.lookup import Lookup
 from qcircuits.readouts.building import checked_bits, finished, fitting_encoding
 from qcircuits.readouts.dial import Dial
 from qcircuits.readouts.readout import Readout, show_value
+from qcircuits.validation import check_array, check_choice, check_non_negative, check_scale
 
 ROUNDING_TURNS = 1 / 16  # moves a reading by a fifth of a cell at most
 

@@ -6,20 +6,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array
+from qcircuits.checks.variance import refutes_sigma
 from qcircuits.circuits.encoded import EncodedTable
 from qcircuits.circuits.forms import FORMS
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.reflection import reflection_circuit
-from qcircuits.errors import check_array, check_choice, check_count, check_scale, issue_warnings
 from qcircuits.execution.limits import Limits
+from qcircuits.frames import issue_warnings
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.oracles.random_variable import RandomVariable
 from qcircuits.readouts.building import checked_bits, finished, fitting_encoding
 from qcircuits.readouts.dial import LINEAR_REACH, Dial
 from qcircuits.readouts.readout import Readout
+from qcircuits.validation import check_array, check_choice, check_count, check_scale
 
 ROUNDING_CELLS = 0.1  # that an encoding may move the mean by
-SIGMA_SLACK = 1.2  # a spread this much above sigma does no harm
 
 
 def mean_circuit(
@@ -92,7 +93,7 @@ def _mean(variable: RandomVariable) -> Array:
 def _refutations(variable: RandomVariable, dial: Dial) -> tuple[str, ...]:
     mean, doubts = _mean(variable), []
     squares = ((variable.values - mean) ** 2).sum(axis=1)
-    if (spread := np.average(squares, weights=variable.weights) ** 0.5) > SIGMA_SLACK * dial.sigma:
+    if refutes_sigma(spread := np.average(squares, weights=variable.weights) ** 0.5, dial.sigma):
         doubts.append(
             f"the values have a standard deviation of {spread:.3g}, above sigma={dial.sigma:g}, "
             "so readings fall short or scatter; declare a larger one"

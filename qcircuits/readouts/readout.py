@@ -9,7 +9,8 @@ from qiskit import QuantumCircuit
 
 from qcircuits.arrays import Array
 from qcircuits.circuits.queries import count_queries
-from qcircuits.errors import RunError, issue_warnings
+from qcircuits.errors import RunError
+from qcircuits.frames import issue_warnings
 from qcircuits.hardware.backends import SIMULATORS
 from qcircuits.readouts.counts import Counts, in_qubit_order, tally
 from qcircuits.readouts.dial import IDEAL_SHARE, Dial

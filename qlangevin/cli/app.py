@@ -90,7 +90,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 def _explain(error: Exception) -> tuple[str, int] | None:
     """The message and the exit code, unless the error is a fault of this program."""
-    from qcircuits.errors import RunError, user_failure
+    from qcircuits.errors import RunError
+    from qcircuits.frames import user_failure
 
     if line := user_failure(error):
         return line, BAD_INPUT

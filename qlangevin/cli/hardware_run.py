@@ -15,7 +15,7 @@ from tempfile import TemporaryDirectory
 import typer
 
 from qcircuits import Hardware, JobPendingError, RunError
-from qcircuits.execution.driver import Executor
+from qcircuits.execution.executor import Executor
 from qcircuits.hardware.errors import JobError
 from qcircuits.hardware.ibm.journal import Journal
 from qcircuits.hardware.preflight import Preflight

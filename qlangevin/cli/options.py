@@ -2,28 +2,43 @@
 
 from collections.abc import Callable, Sequence
 from inspect import Parameter, Signature
-from typing import Annotated, Literal
+from itertools import groupby
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
+
+from qcircuits.estimators.registry import estimator_names
+from samplers.chains.registry import GRADIENTS, KERNELS
 
 JsonOption = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 SeedOption = Annotated[int | None, Option(help="Makes the result repeatable.")]
 BackendOption = Annotated[
     str, Option(help="aer, blocks, noisy:P, fake:NAME, ibm:NAME or ibm:least-busy.")
 ]
-AlgorithmOption = Annotated[
-    str | None,
-    Option(
-        help="GRADIENT-KERNEL, such as qsvrg-ulmc. Kernels: ulmc (underdamped Langevin, the "
-        "default of sample), lmc (that of optimize) or hmc. Gradients of a finite sum: qsvrg (the "
-        "default), qcv, qsg, svrg, cv, sg, saga, sarah or exact. Of noisy evaluations: qz (the "
-        "default), zo, fd, or over their seeds any of the former but qsg and sg. Of either: secant "
-        "or cached. Of exact ones: jordan."
-    ),
-]
-EstimatorOption = Annotated[
-    Literal["reflection", "truncated-quantile", "coherent"], Option(help="The circuit behind qz.")
-]
+
+
+def _algorithms() -> str:
+    kernels = ", ".join(f"{name} ({entry.title})" for name, entry in KERNELS.items())
+    gradients = (
+        f"Of {reads}: {', '.join(name for name, _ in group)}."
+        for reads, group in groupby(GRADIENTS.items(), lambda item: item[1].reads)
+    )
+    return (
+        f"GRADIENT-KERNEL, such as qsvrg-ulmc. Kernels: {kernels}; sample takes ulmc and optimize "
+        f"lmc by default. Gradients, with the default first. {' '.join(gradients)} Those of a "
+        "finite sum, but for qsg and sg, also run over the seeds of noisy evaluations."
+    )
+
+
+AlgorithmOption = Annotated[str | None, Option(help=_algorithms())]
+if TYPE_CHECKING:
+    AnyEstimator = str
+    TableEstimator = str
+    FunctionEstimator = str
+else:  # Typer takes an option's choices from a Literal
+    AnyEstimator, TableEstimator, FunctionEstimator = (
+        Literal[estimator_names(*uses)] for uses in [(), ("tables",), ("functions",)]
+    )
 ScheduleOption = Annotated[
     Literal["practical", "theory"],
     Option(help="Practical settings, or those of the paper's theorem."),

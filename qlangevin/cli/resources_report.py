@@ -29,7 +29,7 @@ UNITS = {"years": 365.25 * 86400, "days": 86400, "hours": 3600}
 
 
 def report(found: "Resources") -> None:
-    from samplers.costs.cheapest import describe_cheapest
+    from samplers.costs.baselines import describe_cheapest
 
     if plan := found.schedule:
         print(
@@ -65,14 +65,11 @@ def report(found: "Resources") -> None:
                 for part, gates in found.parts.items()
             ],
         )
+    title = "classical" + ", in one chain" * bool(found.cheapest_classical)
     print_table(
+        [title, "queries", "over the above"],
         [
-            "classical" + ", in one chain" * bool(found.cheapest_classical),
-            "queries",
-            "over the above",
-        ],
-        [
-            [name, _count(queries), f"{queries / found.queries:.3g}×"]
+            [name, _count(queries), f"{queries / found.queries:.3g}×" if found.queries else ""]
             for name, queries in found.classical_queries.items()
         ],
     )

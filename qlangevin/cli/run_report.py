@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 from qlangevin.cli.output import print_json, print_table, warn, warnings_so_far
 from samplers.chains.algorithms import Algorithm
-from samplers.costs.cheapest import describe_cheapest
+from samplers.costs.baselines import describe_cheapest
 from samplers.results.display import COLUMNS
 from samplers.results.run import Run
 
@@ -62,6 +62,6 @@ def _query_rows(run: Run) -> list[list[str]]:
         "checks, counted apart": run.ledger.checks,
     }
     algorithm = Algorithm.named(run.algorithm)
-    if algorithm.is_quantum:
+    if algorithm.is_quantum and run.classical_queries is not None:
         counts[f"{algorithm.classical} would have spent"] = run.classical_queries
     return [[kind, f"{count:,}"] for kind, count in counts.items()]

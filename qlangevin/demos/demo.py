@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from qiskit import ClassicalRegister, QuantumCircuit
 
 from qcircuits.arrays import Array
-from qcircuits.errors import check_count
 from qcircuits.execution.driver import Context, Seed, ShotStream, make_rng, run_together
 from qcircuits.execution.ledger import Ledger
 from qcircuits.hardware.backends import SIMULATORS, Backend, resolve_backend
+from qcircuits.validation import check_count
 
 MAX_SHOTS = 10**6  # each is held in memory, and shot noise is then under 0.1%
 

@@ -17,7 +17,7 @@ from qcircuits import (
 )
 from qcircuits.arrays import Array
 from qcircuits.estimators.shallow.design import CIRCUITS
-from qcircuits.execution.driver import Task
+from qcircuits.execution.executor import Task
 from qcircuits.execution.ledger import Ledger
 from qcircuits.hardware.devices import Calibrated, Compiled, Footprint
 from qcircuits.hardware.noise.density import program

@@ -8,12 +8,13 @@ import numpy as np
 
 from qcircuits import Estimate, estimate_gradient, estimate_mean
 from qcircuits.arrays import Array, IntArray
-from qcircuits.errors import check_count, check_positive
 from qcircuits.estimators.shallow.mean import suits
+from qcircuits.execution.executor import Capabilities
 from qcircuits.execution.ledger import Ledger
 from qcircuits.hardware.errors import BudgetError
 from qcircuits.oracles.noisy_function import NoisyFunction
 from qcircuits.readouts.readout import show_value
+from qcircuits.validation import check_count, check_positive
 from qlangevin.demos.demo import Bench, Demo
 from qlangevin.demos.inputs import (
     Table,
@@ -119,7 +120,7 @@ def noisy_gradient(
 
 
 def _usual(bench: Bench, size: int, otherwise: str) -> str:
-    return "shallow" if suits(bench.executor, size, "fused") else otherwise
+    return "shallow" if suits(Capabilities.of(bench.executor), size, "fused") else otherwise
 
 
 def _accuracy(rmse: float | None, usual: float) -> float:

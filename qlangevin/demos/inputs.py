@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from qcircuits.arrays import Array
-from qcircuits.errors import check_array, check_non_negative, issue_warnings
+from qcircuits.frames import issue_warnings
 from qcircuits.oracles.random_variable import RandomVariable
+from qcircuits.validation import check_array, check_non_negative
 from samplers.targets.user_file import load_user_file, user_code
 
 MARGIN = 1.25  # room for what a few probes miss, and for a sigma that was rounded down

@@ -7,10 +7,11 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
 from qcircuits import mean_phase_oracle
 from qcircuits.circuits.bands import CHEBYSHEV_OFFSET
-from qcircuits.errors import check_positive, issue_warnings
 from qcircuits.estimators.phase_oracle import MeanPhase
-from qcircuits.execution.calibration import device_calibration
+from qcircuits.execution.executor import Capabilities
 from qcircuits.execution.ledger import Ledger
+from qcircuits.frames import issue_warnings
+from qcircuits.validation import check_positive
 from qlangevin.demos.bands_figure import OUTCOMES, draw_bands
 from qlangevin.demos.demo import Bench, Demo
 from qlangevin.demos.inputs import Table
@@ -23,7 +24,7 @@ DEVICE_TABLE, DEVICE_T = Table(np.array([0.0, 1.0]), None, 0.5, {}), 1.0  # the 
 
 def phase_oracle(bench: Bench, table: Table, t: float | None, error: float, amplify: str) -> Demo:
     """The phase t·EX, read against a grid state at which the variable is zero."""
-    if table is TABLE and device_calibration(bench.executor):
+    if table is TABLE and Capabilities.of(bench.executor).is_device:
         table, t = DEVICE_TABLE, DEVICE_T if t is None else t
     sigma = check_positive("sigma", table.sigma)
     phase = MeanPhase(

@@ -6,9 +6,10 @@ import numpy as np
 
 from qcircuits import Readout, RunError, jordan_circuit, mean_circuit
 from qcircuits.arrays import Array
+from qcircuits.callbacks import checked_values
 from qcircuits.circuits.grid import Grid
-from qcircuits.errors import checked_values, issue_warnings
 from qcircuits.execution.ledger import Ledger
+from qcircuits.frames import issue_warnings
 from qcircuits.readouts.readout import show_value
 from qlangevin.demos.demo import Bench, Demo
 from qlangevin.demos.inputs import Table, bounds_near, load_function, numbers

@@ -1,1 +1,1 @@
-"""Sampler names, their configuration, and one chain's state."""
+"""The registry of samplers, their configuration, and the one loop that runs them."""

@@ -3,17 +3,20 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from numbers import Real
 
-from qcircuits.errors import check_choice
-from qcircuits.estimators.methods import NOISY_METHODS
-from samplers.chains.adaptive import configure_adaptive
+from qcircuits.estimators.estimator import MeanEstimator
+from qcircuits.estimators.problem import choose_estimator
+from qcircuits.estimators.registry import DEFAULT_ESTIMATOR, ESTIMATORS, estimator_names
+from qcircuits.execution.limits import Limits
+from qcircuits.validation import check_choice
 from samplers.chains.algorithms import Algorithm, default_algorithm
+from samplers.chains.registry import ADAPTIVE_KERNELS
 from samplers.chains.sampler import Sampler
 from samplers.chains.tuning import CHAIN_LIMITS, Tuning
-from samplers.schedules.practical import practical_schedule
+from samplers.schedules.practical import Given
 from samplers.schedules.schedule import Schedule
-from samplers.schedules.theory import theory_schedule
-from samplers.schedules.underdamped import underdamped_schedule
+from samplers.schedules.theory import theorem_of, theory_schedule
 from samplers.targets.density import Density
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.noisy import NoisyEvaluations
@@ -24,39 +27,48 @@ SMOOTHING_ERROR = 0.5  # the most that smoothing may move a non-smooth potential
 
 
 def configure(
-    target: Target | Nonsmooth, algorithm: str | None, tuning: Tuning | None = None
+    target: Target | Nonsmooth, algorithm: object, tuning: Tuning | None = None
 ) -> Sampler:
     tuning = tuning or Tuning()
-    usual = default_algorithm(target, tuning.default_kernel)
-    chosen = Algorithm.named(usual if algorithm is None else algorithm)
+    is_undeclared = isinstance(target, Density)
+    usual = next(iter(ADAPTIVE_KERNELS)) if is_undeclared else tuning.default_kernel
+    chosen = Algorithm.of(target, algorithm, tuning.kernel, usual)
     check_choice("form", tuning.form, ["fused", "arithmetic"])  # "explicit" needs an encoding
+    limits, given = tuning.limits or CHAIN_LIMITS, tuning.schedule_fields
     if isinstance(target, Density):
-        return configure_adaptive(target, algorithm, tuning)
-    check_choice("estimator", tuning.estimator or "reflection", NOISY_METHODS)
-    if tuning.estimator and not _takes(chosen, tuning.estimator):
-        is_shallow = tuning.estimator == "shallow"
-        takers = "qsvrg-, qcv-, qsg- and qz-ulmc" if is_shallow else "qz-lmc and its kin"
-        raise ValueError(f"estimator {tuning.estimator!r} is for {takers}, not {chosen}")
-    if tuning.leapfrog_steps is not None and chosen.kernel != "hmc":
+        target.check_unchanged()
+        limits = tuning.limits or Limits()
+        limits = replace(limits, block_qubits=min(limits.block_qubits, target.block_qubits))
+        chosen = _adaptive(target, chosen, tuning) if chosen.own_kernel is None else chosen
+    estimator = _estimator(chosen, tuning)
+    if chosen.own_kernel is not None:
+        given |= _own_step(chosen, given)
+    if "leapfrog_steps" in given and not hasattr(chosen.kernel_kind, "jitter"):
         raise ValueError(f"`leapfrog_steps` is for HMC, not {chosen}; leave it out")
     if (tuning.accuracy is None) == (tuning.schedule == "theory"):
         raise ValueError("the theory schedule and `accuracy` go together; give both or neither")
     target = chosen.view(as_target(target))
-    if tuning.accuracy is None:
-        schedule = _schedule(target, chosen, tuning)
-    else:
+    if tuning.accuracy is not None:
         target, schedule = _theory(target, chosen, tuning.accuracy)
-    schedule = replace(schedule, **tuning.schedule_fields)
-    check_choice("estimator", schedule.estimator, NOISY_METHODS)
-    return Sampler(target, chosen, schedule, tuning.limits or CHAIN_LIMITS, tuning.form)
+    elif isinstance(tuning.schedule, Schedule):
+        if chosen.kernel_kind.pays_for_noise and not tuning.schedule.friction:
+            raise ValueError(f"{chosen} needs a schedule whose friction is above 0")
+        schedule = tuning.schedule
+    else:
+        check_choice("schedule", tuning.schedule or "practical", ["practical", "theory"])
+        schedule = chosen.practical_schedule(target, given, estimator)
+    schedule = replace(schedule, **given)
+    if tuning.estimator is not None:
+        schedule = replace(schedule, estimator=estimator.name)
+    return Sampler(target, chosen, schedule, estimator, limits, tuning.form)
 
 
 def unused_settings(sampler: Sampler, tuning: Tuning) -> Iterator[str]:
     """A warning for each thing that the caller gave and that the sampler does not follow."""
     algorithm = sampler.algorithm
-    for name in tuning.schedule_fields:
-        if algorithm.ignores(name, sampler.target):
-            yield f"`{name}` has no effect on {algorithm}; leave it out"
+    idle = {"epoch", "gain", "gradient_rmse"} - sampler.gradient.settings
+    for name in filter(idle.__contains__, tuning.schedule_fields):
+        yield f"`{name}` has no effect on {algorithm}; leave it out"
     if not isinstance(given := tuning.schedule, Schedule):
         return
     if given.kernel not in ("lmc", algorithm.kernel):  # HMC of one leapfrog step looks like LMC
@@ -64,32 +76,52 @@ def unused_settings(sampler: Sampler, tuning: Tuning) -> Iterator[str]:
             f"the schedule was made for a -{given.kernel} sampler, so its step may not suit "
             f"{algorithm}; use {algorithm.gradient}-{given.kernel}"
         )
-    if algorithm.is_quantum and not _takes(algorithm, estimator := sampler.schedule.estimator):
-        yield f"the schedule's estimator {estimator!r} has no effect on {algorithm}"
+    if algorithm.is_quantum and (name := sampler.schedule.estimator) != sampler.estimator.name:
+        yield f"the schedule's estimator {name!r} has no effect on {algorithm}"
 
 
-def _takes(algorithm: Algorithm, estimator: str) -> bool:
-    is_of_terms = algorithm.gradient in ("qsvrg", "qcv", "qsg") and algorithm.kernel == "ulmc"
-    is_any = algorithm.gradient == "qz" or estimator == "reflection"
-    return is_any or (estimator == "shallow" and is_of_terms)
-
-
-def _schedule(target: Target, algorithm: Algorithm, tuning: Tuning) -> Schedule:
-    if isinstance(tuning.schedule, Schedule):
-        if algorithm.kernel == "ulmc" and not tuning.schedule.friction:
-            raise ValueError(f"{algorithm} needs a schedule whose friction is above 0")
-        return tuning.schedule
-    check_choice("schedule", tuning.schedule or "practical", ["practical", "theory"])
-    if algorithm.kernel == "ulmc":
-        return underdamped_schedule(target, algorithm.gradient, **tuning.schedule_fields)
-    return practical_schedule(
-        target,
-        algorithm.classical.gradient,
-        algorithm.kernel,
-        step_size=tuning.step_size,
-        leapfrog_steps=tuning.leapfrog_steps,
-        epoch=tuning.epoch,
+def _estimator(algorithm: Algorithm, tuning: Tuning) -> MeanEstimator:
+    """If it cannot serve, a schedule's gives way to the default, and the caller's is refused."""
+    named = (
+        tuning.schedule.estimator if isinstance(tuning.schedule, Schedule) else DEFAULT_ESTIMATOR
     )
+    asked, uses = tuning.estimator, algorithm.estimator_uses
+    found = choose_estimator(named if asked is None else asked, "functions", name="estimator")
+    is_unfit = found.name in ESTIMATORS and found.name not in estimator_names(*uses)
+    if uses and not is_unfit:
+        return found
+    if asked is None or found.name == DEFAULT_ESTIMATOR:
+        return choose_estimator(DEFAULT_ESTIMATOR)
+    takers = "qz-lmc and its kin" if uses else "qsvrg-, qcv-, qsg- and qz- samplers"
+    raise ValueError(f"estimator {found.name!r} is for {takers}, not {algorithm}")
+
+
+def _own_step(algorithm: Algorithm, given: Given) -> Given:
+    """Gradients are sized for a Langevin step: the kernel's own, if it shows one."""
+    if "step_size" in given:
+        raise ValueError(
+            f"{algorithm.kernel} has a step of its own; set it there, not by `step_size`"
+        )
+    step = getattr(algorithm.own_kernel, "step_size", None)
+    return {"step_size": float(step)} if isinstance(step, Real) else {}
+
+
+def _adaptive(target: Density, algorithm: Algorithm, tuning: Tuning) -> Algorithm:
+    if algorithm.kernel not in ADAPTIVE_KERNELS or algorithm.own_gradient is not None:
+        usual = default_algorithm(target, next(iter(ADAPTIVE_KERNELS)))
+        raise ValueError(
+            f"{algorithm} takes its step from a declared smoothness, and from_log_density declares "
+            f"none; use {usual}, which measures it, or declare one in a Target"
+        )
+    fixed = sorted({*tuning.schedule_fields} - {"step_size", "warmup"})
+    fixed += ["estimator"] * (tuning.estimator not in (None, DEFAULT_ESTIMATOR))
+    fixed += ["accuracy"] * (tuning.accuracy is not None)
+    if fixed := fixed + ["schedule"] * (tuning.schedule not in (None, "practical")):
+        raise ValueError(
+            f"chains on a from_log_density target set their own `{fixed[0]}`; leave it out. They "
+            "take `step_size`, `warmup` and `draws`"
+        )
+    return replace(algorithm, is_adaptive=True)
 
 
 def as_target(target: Target | Nonsmooth) -> Target:
@@ -103,17 +135,12 @@ def as_target(target: Target | Nonsmooth) -> Target:
     return target
 
 
-def count_terms(target: Target | Nonsmooth) -> int:
-    """The components or seeds that f is the mean of."""
-    return getattr(target, "size", None) or getattr(target, "num_seeds", None) or 1
-
-
 def _theory(target: Target, algorithm: Algorithm, accuracy: float) -> tuple[Target, Schedule]:
     """The theorem's schedule from this start, and the target with the cost of finding it."""
-    is_lmc = algorithm.kernel != "hmc"
-    least = target.convexity or (target.log_sobolev if is_lmc else None)
+    theorem = theorem_of(str(algorithm))
+    least = target.convexity or (target.log_sobolev if theorem.is_in_kl else None)
     if least is None:
-        needed = "convexity or log_sobolev" if is_lmc else "convexity"
+        needed = "convexity or log_sobolev" if theorem.is_in_kl else "convexity"
         raise ValueError(
             f"the theorem for {algorithm} needs the target's {needed}; "
             "declare it, or use the practical schedule"
@@ -136,6 +163,6 @@ def _theory(target: Target, algorithm: Algorithm, accuracy: float) -> tuple[Targ
         initial_kl=(farness**2 + max(0, math.log(smoothness / least))) * target.dim / 2,
         initial_distance=farness * near,
     )
-    if algorithm.classical.gradient == "cv":  # its error grows with the snapshot's distance
+    if theorem.has_fixed_snapshot:  # its error grows with the snapshot's distance
         schedule = replace(schedule, gain=farness * schedule.gain)
     return replace(target, setup_queries=target.setup_queries + queries), schedule

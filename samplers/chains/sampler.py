@@ -1,29 +1,36 @@
-"""Advancing chains."""
+"""The one chain loop, which sampling, optimisation and verification all run."""
 
 import copy
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NoReturn
 
 import numpy as np
 
 from qcircuits.arrays import Array
-from qcircuits.errors import RunError, check_count
-from qcircuits.execution.driver import Context, Executor, Plan, run_together
+from qcircuits.errors import NonFiniteError, RunError
+from qcircuits.estimators.estimator import MeanEstimator, Reading
+from qcircuits.execution.driver import Context, Plan, immediately, run_together
+from qcircuits.execution.executor import Executor
 from qcircuits.execution.limits import Limits
+from qcircuits.validation import check_count
 from samplers.chains.algorithms import Algorithm
-from samplers.chains.failures import divergence, explain
+from samplers.chains.diagnosis import Diagnosis
 from samplers.chains.state import Chain, Segment
-from samplers.chains.watch import Trail, Watch
-from samplers.gradients.gradient import Memory, Reading, StrayedError
+from samplers.chains.undeclared import UndeclaredDiagnosis
+from samplers.gradients.gradient import Gradient, Query, StrayedError, Units
+from samplers.gradients.rescaled import Rescaled
+from samplers.kernels.kernel import Kernel
+from samplers.monitors.monitor import Event, Monitor, Move, Sighting
 from samplers.schedules.schedule import Schedule
 from samplers.targets.target import Target
 
-DIVERGENCE = 1e6  # standard deviations from the start
-GROWTH = 1000  # of a gradient, over the first one and the usual ones
-MAX_CHAINS = 10_000
-MAX_TRAIL = 256  # gradients held before they are checked
+DIVERGENCE = 1e6  # standard deviations from the start, which no sound chain reaches
+MAX_CHAINS = 10_000  # each is copied and stored at every round
+MAX_EVENTS = 256  # held before monitors see them; more would save no time
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +38,37 @@ class Sampler:
     target: Target
     algorithm: Algorithm
     schedule: Schedule
+    estimator: MeanEstimator
     limits: Limits
     form: str = "fused"
+    observers: tuple[Monitor[Any], ...] = ()
+    """A caller's monitors, beside those of the diagnosis."""
 
     @cached_property
-    def watch(self) -> Watch:
-        return Watch(self.target, self.algorithm, self.schedule)
+    def kernel(self) -> Kernel[Any]:
+        return self.algorithm.build_kernel(self.schedule)
+
+    @cached_property
+    def gradient(self) -> Gradient[Any, Any]:
+        return self.algorithm.build_gradient(self.target, self.schedule, self.estimator)
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis:
+        kind = UndeclaredDiagnosis if self.target.adaptive else Diagnosis
+        return kind(self.target, self.schedule, self.kernel, self.gradient)
+
+    @cached_property
+    def monitors(self) -> list[Monitor[Any]]:
+        return [*self.diagnosis.monitors, *self.observers]
+
+    @property
+    def own_parts(self) -> dict[str, Any]:
+        """The user's objects, by their roles."""
+        algorithm, estimator = self.algorithm, getattr(self.estimator, "own", None)
+        parts = {"gradient": algorithm.own_gradient, "kernel": algorithm.own_kernel}
+        return {
+            role: own for role, own in (parts | {"estimator": estimator}).items() if own is not None
+        }
 
     def context(self, rng: np.random.Generator) -> Context:
         return Context(rng, limits=self.limits, form=self.form)
@@ -54,66 +86,112 @@ class Sampler:
             for number, rng in enumerate(rngs)
         ]
 
+    def init(self, chain: Chain) -> None:
+        """Give the chain its states. A kernel may draw random numbers, so this waits for a step."""
+        chain.kernel = self.kernel.init(chain.position, chain.noise or chain.context.rng)
+        chain.gradient = _Walk(self, chain).reader.init()
+        chain.monitors = {monitor.name: monitor.init() for monitor in self.monitors}
+
     def advance(self, chains: Sequence[Chain], steps: int, executor: Executor) -> list[Segment]:
         """Move copies of the chains on in lock step. The originals survive an interruption."""
-        copies = copy.deepcopy(list(chains))
-        return run_together(
-            [(self._walk(chain, steps), chain.context) for chain in copies], executor
+        walks = (_Walk(self, chain) for chain in copy.deepcopy(list(chains)))
+        return run_together([(walk.take(steps), walk.chain.context) for walk in walks], executor)
+
+
+class _Walk:
+    """A stretch of one chain. To its kernel it is f, and it shows the monitors what is asked."""
+
+    def __init__(self, sampler: Sampler, chain: Chain) -> None:
+        self.sampler, self.chain, target = sampler, chain, sampler.target
+        self.reader = (
+            Rescaled(sampler.gradient) if sampler.kernel.has_own_units else sampler.gradient
         )
+        self.guards = [monitor for monitor in sampler.monitors if monitor.is_guard]
+        self.events: list[Event] = []
+        self.is_first = True
+        sd = 1 / math.sqrt(target.typical_curvature[0])
+        self.reach = DIVERGENCE * (sd + float(np.abs(target.origin).max()))
 
-    def _walk(self, chain: Chain, steps: int) -> Plan[Segment]:
-        kernel = self.algorithm.build_kernel(self.schedule)
-        gradient = self.algorithm.build_gradient(self.target, self.schedule)
-
-        watch, trail, rng, memory = self.watch, Trail(), chain.context.rng, chain.memory
-
-        def gradient_at(x: Array) -> Plan[Reading]:
-            try:
-                self._check_reach(x)
-                reading = yield from gradient(x, memory, chain.context)
-                trail.add(chain.steps, x, reading)
-                self._check_growth(reading, memory)
-                if watch.spot_checks and not trail.repeats_step:
-                    watch.spot_checks.after_gradient(chain.steps, x, reading.value, chain.context)
-            except (ValueError, ArithmeticError, RunError, StrayedError) as error:
-                watch.review(chain, trail)
-                if cause := explain(watch, chain, x, error):
-                    raise cause from error
-                raise
-            if len(trail.steps) == MAX_TRAIL:
-                watch.review(chain, trail)
-            return reading
-
-        if watch.spot_checks and not chain.steps:
-            watch.spot_checks.before_first_step(chain.position, chain.context)
-        positions, queries = np.empty((steps, self.target.dim)), np.empty(steps, dtype=np.int64)
+    def take(self, steps: int) -> Plan[Segment]:
+        sampler, chain, context = self.sampler, self.chain, self.chain.context
+        positions, queries = np.empty((steps, sampler.target.dim)), np.empty(steps, dtype=np.int64)
+        stats: dict[str, Array] = defaultdict(lambda: np.full(steps, np.nan))
+        if steps and not chain.steps:
+            sampler.init(chain)
+            for monitor in sampler.monitors:
+                monitor.start(chain.position, context)
         for step in range(steps):
-            chain.position = yield from kernel(chain.position, gradient_at, rng, memory)
+            start, self.is_first, rng = chain.position, True, chain.noise or context.rng
+            chain.kernel, chain.position, found = yield from sampler.kernel.step(
+                chain.kernel, start, self, rng
+            )
+            self._note(Move(chain.steps, start, chain.position))
             chain.steps += 1
-            if (
-                chain.steps == self.schedule.warmup
-            ):  # a gradient cut back on the way in does no harm
-                chain.context.alarms.pop("gradient_bound", None)
-            positions[step], queries[step] = chain.position, chain.context.ledger.queries
-        watch.review(chain, trail)
-        if not np.abs(chain.position).max() < self._reach:
-            raise divergence(watch, chain)
-        return Segment(chain, positions, queries)
+            if chain.steps == sampler.schedule.warmup:
+                context.alarms.pop("gradient_bound", None)  # one cut back on the way in is harmless
+            positions[step], queries[step] = chain.position, context.ledger.queries
+            for name, value in found.items():
+                stats[name][step] = value
+        self._review()
+        if not np.abs(chain.position).max() < self.reach:
+            self._fail(chain.position, StrayedError())
+        return Segment(chain, positions, queries, dict(stats))
 
-    @cached_property
-    def _reach(self) -> float:
-        sd = 1 / math.sqrt(self.target.typical_curvature[0])
-        return DIVERGENCE * (sd + float(np.abs(self.target.origin).max()))
+    @property
+    def is_warming_up(self) -> bool:
+        return self.chain.steps < self.sampler.schedule.warmup
 
-    def _check_reach(self, x: Array) -> None:
-        if not np.abs(x).max() < self._reach:
-            raise StrayedError
+    def gradient(self, x: Array, excess: float = 0.0, units: Units | None = None) -> Plan[Reading]:
+        chain = self.chain
+        try:
+            if not np.abs(x).max() < self.reach:
+                raise StrayedError
+            query = Query(x, excess, units)
+            reading = yield from self.reader.estimate(chain.gradient, query, chain.context)
+            seen = Reading(reading.value @ units.inverse) if units else reading
+            self._note(sighting := Sighting(chain.steps, x, seen, self.is_first))
+            self.is_first = False
+            for guard in self.guards:
+                guard.observe(chain.monitors[guard.name], [sighting], chain.context)
+        except (ValueError, ArithmeticError, RunError, StrayedError) as error:
+            self._fail(x, error)
+        return reading
 
-    def _check_growth(self, reading: Reading, memory: Memory) -> None:
-        """Circuits deepen with the gradient, so a diverging chain must stop early."""
-        size, target = np.abs(reading.value).max(), self.target
-        if "largest_gradient" not in memory:
-            usual = math.sqrt(target.smoothness * target.dim) + self.schedule.gradient_rmse
-            memory["largest_gradient"] = np.array(GROWTH * (size + usual))
-        if size > memory["largest_gradient"] + 10 * math.sqrt(reading.total_variance):
-            raise StrayedError
+    def value(self, x: Array) -> Plan[float]:
+        target, context = self.sampler.target, self.chain.context
+        if (f := target.exact_function) is None:
+            raise ValueError("the kernel needs values of f; give the target potential=f(points)")
+        if self.sampler.gradient.has_history:
+            context.warn(
+                "history",
+                f"a {self.sampler.algorithm.gradient} gradient depends on the chain's past, so a "
+                "Metropolis correction does not make the chain exact; use qcv, cv or exact",
+            )
+        context.ledger.classical += target.value_queries
+        try:
+            return immediately(float(f(x[None])[0]))
+        except NonFiniteError as error:
+            if error.value != math.inf:
+                context.warn(
+                    "support",
+                    f"f is {error.value} at {target.describe(x)}, which was taken to be off the "
+                    "support; if it is, return infinity there, and otherwise mend f",
+                )
+            return immediately(math.inf)
+
+    def _note(self, event: Event) -> None:
+        self.events.append(event)
+        if len(self.events) == MAX_EVENTS:
+            self._review()
+
+    def _review(self) -> None:
+        events, self.events, chain = self.events, [], self.chain
+        for monitor in self.sampler.monitors:
+            if events and not monitor.is_guard:
+                monitor.observe(chain.monitors[monitor.name], events, chain.context)
+
+    def _fail(self, x: Array, error: Exception) -> NoReturn:
+        self._review()
+        if cause := self.sampler.diagnosis.explain(self.chain, x, error):
+            raise cause from error
+        raise error

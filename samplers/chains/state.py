@@ -2,13 +2,13 @@
 
 import secrets
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from qcircuits.arrays import Array, IntArray
-from qcircuits.errors import check_count
 from qcircuits.execution.driver import Context, Seed
-from samplers.gradients.gradient import Memory
+from qcircuits.validation import check_count
 
 SEED_BITS = 53  # they survive JSON readers that hold numbers as doubles
 
@@ -26,8 +26,13 @@ def choose_seed(seed: Seed) -> int:
 class Chain:
     position: Array
     context: Context
-    memory: Memory = field(default_factory=dict)
     steps: int = 0
+    kernel: Any = None
+    gradient: Any = None
+    monitors: dict[str, Any] = field(default_factory=dict)
+    """The state of each, by its name. All states are made at the first step."""
+    noise: np.random.Generator | None = None
+    """For the kernel in place of the context's, so that two chains can be coupled."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,3 +43,5 @@ class Segment:
     positions: Array
     queries: IntArray
     """The chain's total after each step."""
+    stats: dict[str, Array]
+    """What the kernel measured at each, or NaN where it did not say."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from qcircuits.estimators.registry import DEVICE_ESTIMATOR
 from qcircuits.execution.limits import Limits
 from samplers.schedules.schedule import Schedule
 
@@ -13,7 +14,8 @@ CHAIN_LIMITS = Limits(block_qubits=12)  # a chain runs thousands of circuits, so
 class Tuning:
     """The tuning keywords of `sample`. What is None follows from the target."""
 
-    estimator: str | None = None
+    estimator: str | object = None
+    kernel: str | object = None
     schedule: str | Schedule | None = None
     accuracy: float | None = None
     gradient_rmse: float | None = None
@@ -27,11 +29,9 @@ class Tuning:
 
     @property
     def schedule_fields(self) -> dict[str, Any]:
-        """The fields of the schedule that were given."""
+        """The numbers of the schedule that were given."""
         names = "gradient_rmse", "step_size", "leapfrog_steps", "epoch", "gain", "warmup"
-        given = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
-        usual = self.schedule.estimator if isinstance(self.schedule, Schedule) else "reflection"
-        return given if self.estimator in (None, usual) else given | {"estimator": self.estimator}
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     @property
     def default_kernel(self) -> str:
@@ -42,4 +42,4 @@ class Tuning:
             return "hmc"
         papers = self.accuracy, self.step_size, self.gain, self.gradient_rmse
         is_plain = all(setting is None for setting in papers)
-        return "ulmc" if is_plain or self.estimator == "shallow" else "lmc"
+        return "ulmc" if is_plain or self.estimator == DEVICE_ESTIMATOR else "lmc"

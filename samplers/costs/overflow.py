@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from qcircuits.errors import user_failure
+from qcircuits.frames import user_failure
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from qcircuits.errors import check_positive
+from qcircuits.validation import check_positive
 from samplers.costs.overflow import refusing_overflow
 
 SHOT_FAILURE = 0.01

@@ -7,7 +7,7 @@ from dataclasses import replace
 from samplers.costs.physical import Machine, NoDesignError, Physical
 from samplers.costs.report import Resources
 
-CLOSE = 0.02
+CLOSE = 0.02  # of the ratio of the two times; the model is no finer
 MAX_GAIN = 1e14  # past it, double precision cannot hold an estimate's digits
 
 
@@ -50,6 +50,7 @@ def raced(
 def _physical(found: Resources, machine: Machine, query_seconds: float) -> Physical:
     """One machine runs every shot in turn, at the pace that the deepest allows."""
     assert found.logical_qubits is not None
+    assert found.queries is not None
     deepest = found.deepest.total
     qubits, seconds = machine.shot(
         found.logical_qubits, deepest.toffolis, deepest.erasures, deepest.rotations

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
-from qcircuits.estimators.cost import Cost
-from qcircuits.estimators.settings import NO_BUDGET
+from qcircuits.errors import UnpricedError
+from qcircuits.estimators.estimator import NO_BUDGET, Cost
+from qcircuits.estimators.sketch import MAX_BLOCK, NotCountedError, Sketch
 from qcircuits.execution.limits import Limits
-from samplers.costs.cheapest import Cheapest
+from samplers.costs.baselines import Cheapest
 from samplers.costs.gate_counts import CircuitCost, Gates, by_part, count, weighted
 from samplers.costs.physical import Physical
-from samplers.costs.sketches import MAX_BLOCK, NotCountedError, Sketch
 from samplers.schedules.schedule import Schedule
 
 PLANNED = "queries", "circuits", "qubits", "depth"
@@ -22,17 +22,18 @@ class Resources:
 
     Gates are those of `form="arithmetic"`, over all shots. Where they cannot be given they are
     None or partial, and `notes` says so. T gates are those of the circuits as built, unoptimised.
+    With an estimator or kernel of your own that states no cost, the totals are None too.
     """
 
-    queries: int
+    queries: int | None
     """Split into `blocks` where there is a target or `limits` are given, and otherwise whole."""
-    circuits: int
-    qubits: int
+    circuits: int | None
+    qubits: int | None
     """Index and grid qubits, as the fused form has."""
-    depth: int
+    depth: int | None
     """Oracle calls in one shot."""
     blocks: int
-    two_qubit_gates: int
+    two_qubit_gates: int | None
     """Before routing, at six for a Toffoli."""
     classical_queries: dict[str, int]
     """For a run, each classical sampler's on its own schedule, in one chain of as many draws."""
@@ -60,11 +61,11 @@ class Resources:
         return max(self.circuit_costs, key=lambda circuit: circuit.total.depth)
 
     def noting(self, note: str) -> "Resources":
-        return replace(self, notes=(*self.notes, note))
+        return replace(self, notes=(*self.notes, note)) if note else self
 
 
 @dataclass(frozen=True)
-class Job:
+class Work:
     """An estimate or a run. Its cost and its circuits depend on the qubit budget."""
 
     cost_at: Callable[[int], Cost]
@@ -75,11 +76,15 @@ class Job:
         """A job that is `simulated` is split as `limits` ask, at every size. Any other is whole."""
 
         def marked(budget: int) -> Resources:
-            found = self.at(budget)
-            fits = limits.fits((found.qubits, found.depth))
+            found, fits = self.at(budget), limits.fits(self.cost_at(budget).size)
             return found if fits else replace(found, extrapolated=PLANNED + COUNTED)
 
-        whole, split = marked(NO_BUDGET), self.cost_at(limits.budget)
+        try:
+            whole, split = marked(NO_BUDGET), self.cost_at(limits.budget)
+        except UnpricedError as reason:
+            return Resources(None, None, None, None, 1, None, self.classical, ()).noting(
+                str(reason)
+            )
         if split == self.cost_at(NO_BUDGET):
             return whole
         if simulated:
@@ -97,6 +102,8 @@ class Job:
         found = Resources(*totals, *cost.size, cost.blocks, 0, self.classical, ())
         try:
             circuits = tuple(map(count, self.sketches_at(budget))) if cost.shots else ()
+        except UnpricedError as reason:
+            return replace(found, two_qubit_gates=None).noting(str(reason))
         except NotCountedError as reason:
             return replace(found, two_qubit_gates=self.at(MAX_BLOCK).two_qubit_gates).noting(
                 f"{reason} The two-qubit gates are those of the same job, split to fit "

@@ -1,5 +1,6 @@
 """What an estimate or a run would take, from the planners of real runs, without running it."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -7,40 +8,37 @@ from typing import Any
 import numpy as np
 
 from qcircuits.arrays import Array
-from qcircuits.errors import check_array, check_count, check_non_negative, check_positive
-from qcircuits.estimators.cost import Cost
-from qcircuits.estimators.methods import MeanMethod, NoisyMethod
-from qcircuits.estimators.settings import NO_BUDGET
+from qcircuits.errors import UnpricedError
+from qcircuits.estimators.declared import DeclaredDifferences, DeclaredTable, OracleCost
+from qcircuits.estimators.estimator import NO_BUDGET, Cost
+from qcircuits.estimators.mean import mean_goal
+from qcircuits.estimators.noisy import noisy_goal
+from qcircuits.estimators.problem import choose_estimator
+from qcircuits.estimators.sketch import Sketch
 from qcircuits.execution.limits import Limits
 from qcircuits.oracles.fixed_point import FixedPoint
-from samplers.chains.algorithms import FROM_GRADIENTS, Algorithm
-from samplers.chains.configure import configure, count_terms
+from qcircuits.validation import check_array, check_count, check_non_negative, check_positive
+from samplers.chains.algorithms import Algorithm
+from samplers.chains.configure import configure
+from samplers.chains.registry import TERMS
 from samplers.chains.sampler import Sampler
 from samplers.chains.tuning import Tuning
-from samplers.costs.chain_sketches import run_sketches
-from samplers.costs.cheapest import cheapest_of, classical_prices
-from samplers.costs.oracles import OracleCost, Shapes
+from samplers.costs.baselines import cheapest_of, classical_prices, classical_queries, predict
 from samplers.costs.overflow import refusing_overflow
 from samplers.costs.physical import Machine
-from samplers.costs.queries import classical_queries, predict
 from samplers.costs.race import raced
-from samplers.costs.report import Job, Resources
-from samplers.costs.sketches import method_sketches
+from samplers.costs.report import Resources, Work
 from samplers.gradients.means import batch_size
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.noisy import NoisyEvaluations
 from samplers.targets.nonsmooth import Nonsmooth
 from samplers.targets.target import Target
 
-__all__ = ["Resources", "estimate_resources", "run_resources"]
+__all__ = ["OracleCost", "Resources", "estimate_resources", "run_resources"]
 
-MAX_DIM = 10**6
+MAX_DIM = 10**6  # a run's start is held as an array
 MAX_SIZE = 2**128  # a circuit takes longer to draw up with each digit of a size
 NUMBER_SECONDS = 1e-9  # for a classical core to read or compute one number
-SHALLOW = (
-    "These are shallow circuits on an ideal machine. A device runs them fused, in far fewer gates "
-    "and with more shots, which its preflight counts."
-)
 
 
 @refusing_overflow()
@@ -51,7 +49,7 @@ def estimate_resources(
     dim: int,
     sigma: float,
     rmse: float,
-    method: str = "reflection",
+    method: str | object = "reflection",
     gradient: bool = False,
     bounds: tuple[float, float] | None = None,
     limits: Limits | None = None,
@@ -77,27 +75,30 @@ def estimate_resources(
     if bounds is not None:
         low, high = check_array("bounds", bounds, (2,)).tolist()
         bounds = low, high
-        width = check_positive("the width of bounds", high - low)
-        if method == "amplitude" and width > MAX_SIZE * rmse:
-            raise ValueError("bounds must be at most 2**128 times rmse apart; narrow them")
+        check_positive("the width of bounds", high - low)
+    name = "method for noisy evaluations" if gradient else "method"
+    estimator = choose_estimator(method, "functions" if gradient else "tables", name=name)
+    if estimator.needs_bounds and bounds and bounds[1] - bounds[0] > MAX_SIZE * rmse:
+        raise ValueError("bounds must be at most 2**128 times rmse apart; narrow them")
 
-    def job_at(rmse: float, encoding: FixedPoint | None = None) -> Job:
+    def job_at(rmse: float, encoding: FixedPoint | None = None) -> Work:
         batch = batch_size(size, min(max(1, sigma / rmse), MAX_SIZE))
-        chosen: MeanMethod | NoisyMethod
+        kind = DeclaredDifferences if gradient else DeclaredTable
+        source = kind(size, dim, encoding=encoding, own=oracle)
         if gradient:
-            chosen = NoisyMethod(method, dim, size, sigma, sigma + rmse, 1)
+            goal = noisy_goal(sigma, rmse)
             classical = {"finite differences": (dim + 1) * batch, "every seed": (dim + 1) * size}
         else:
-            chosen = MeanMethod(method, dim, size, sigma, bounds)
+            goal = mean_goal(estimator, dim, sigma, rmse, bounds)
             classical = {"sampling": batch, "every term": size}
-        sketches_at = partial(method_sketches, chosen, rmse, shapes=Shapes(size, encoding, oracle))
-        return Job(partial(chosen.cost, rmse), sketches_at, classical)
+        cost_at = partial(estimator.cost, source, goal)
+        return Work(cost_at, partial(estimator.circuits, source, goal), classical)
 
     def at_gain(gain: float) -> Resources:
         return job_at(sigma / gain).at(NO_BUDGET)
 
     found = job_at(rmse, encoding).resources(limits or Limits(), simulated=limits is not None)
-    found = found.noting(SHALLOW) if method == "shallow" else found
+    found = found.noting(estimator.note)
     if machine is None:
         return found
     seconds = machine.classical_seconds or NUMBER_SECONDS * (1 if gradient else dim)
@@ -107,7 +108,7 @@ def estimate_resources(
 @refusing_overflow()
 def run_resources(
     target: Target | Nonsmooth,
-    algorithm: str | None = None,
+    algorithm: str | object = None,
     *,
     draws: int | None = None,
     chains: int = 4,
@@ -141,19 +142,25 @@ def run_resources(
     def cost_at(budget: int) -> Cost:
         return predict(within(budget), steps, chains)
 
-    prices = classical_prices(sampler, chains * draws)
-    classical = prices or {"finite differences": chains * classical_queries(sampler, steps)}
-    shapes = Shapes(count_terms(sampler.target), own=oracle)
-    job = Job(cost_at, lambda at: run_sketches(within(at), shapes, cost_at(at)), classical)
+    def circuits_at(budget: int) -> list[Sketch]:
+        calls = round(steps * sampler.kernel.cost()[0])
+        circuits = sampler.gradient.circuits(sampler.schedule, calls, budget, oracle)
+        return [sketch.times(chains) for sketch in circuits]
+
+    prices = classical = {}
+    with suppress(UnpricedError):
+        prices = classical_prices(sampler, chains * draws)
+        classical = prices or {"finite differences": chains * classical_queries(sampler, steps)}
+    job = Work(cost_at, circuits_at, classical)
     found = replace(
         job.resources(sampler.limits, simulated=not _is_declared(target)),
         schedule=sampler.schedule,
         cheapest_classical=cheapest_of(prices),
     )
-    found = found.noting(SHALLOW) if sampler.schedule.estimator == "shallow" else found
+    found = found.noting(sampler.estimator.note)
     if machine is None:
         return found
-    numbers = sampler.target.dim if sampler.algorithm.gradient in FROM_GRADIENTS else 1
+    numbers = sampler.target.dim if sampler.algorithm.entry.reads == TERMS else 1
     return raced(found, machine, machine.classical_seconds or NUMBER_SECONDS * numbers)
 
 
@@ -173,7 +180,7 @@ def declared_target(
         "start": np.zeros(dim),
         "start_gradient": 0,
     }
-    if Algorithm.named(algorithm).gradient in FROM_GRADIENTS:
+    if Algorithm.named(algorithm).entry.reads == TERMS:
         return FiniteSum(_absent, size=size, spread=sigma, **shared)
     return NoisyEvaluations(_absent, num_seeds=size, sigma=sigma, potential=_absent, **shared)
 

@@ -1,1 +1,1 @@
-"""Gradient estimators. Each is a callable, so each works with every kernel."""
+"""Gradient estimators. Each owns its view of the target, its state and its cost."""

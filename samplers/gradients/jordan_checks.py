@@ -11,18 +11,19 @@ from itertools import pairwise
 import numpy as np
 
 from qcircuits.arrays import Array
+from qcircuits.checks.rounding import find_jump
+from qcircuits.checks.smoothness import SMOOTHNESS_TOLERANCE, refutes_smoothness
 from qcircuits.errors import RunError
+from qcircuits.estimators.estimator import Reading
 from qcircuits.execution.driver import Context
-from samplers.gradients.gradient import Reading
+from samplers.gradients.jordan_shots import JordanState
 from samplers.targets.target import Target
 
-NOISE_SDS = 5
+NOISE_SDS = 5  # a sound reading is then taken again once in a million
 MOST_COORDINATES = 16  # in one direction; among more, one wrapped coordinate would not show
-TOLERANCE = 1.05  # times the smoothness
-LOOSE_TOLERANCE = 4  # where that is only a guess, and jumps are all that is looked for
-ZOOMS = 12  # each by a factor of 4
+LOOSE_TOLERANCE = 4  # times a smoothness that is only a guess, where just jumps are looked for
 WALL = 10  # a rise of f that the density does not survive
-NEIGHBOURHOOD = 3  # standard deviations
+NEIGHBOURHOOD = 3  # standard deviations, which hold nearly all the mass
 # Shares of it that are searched for more jumps. A search may end on a flat tread, so few must show.
 STRETCHES, FEWEST_STEPS = np.linspace(1 / 64, 1, 7), 3
 
@@ -38,7 +39,7 @@ class Anchor:
 
 
 @dataclass(frozen=True, eq=False)
-class Probe:
+class Slope:
     """f at a point, and its slope along one direction."""
 
     value: float
@@ -55,22 +56,18 @@ class Probe:
 @dataclass(frozen=True, eq=False)
 class Inspector:
     target: Target
+    state: JordanState
     context: Context
     harmless: float
     """A jump in f that no grid would notice."""
     bearable: float
     """One that the widest grid can bear."""
 
-    @property
-    def grain(self) -> float:
-        """The greatest jump that has been found in f."""
-        return self.context.evidence.get("grain", 0.0)
-
     def values(self, points: Array) -> Array:
         self.context.ledger.checks += len(points)
         return self.target.exact_values(points)
 
-    def probe(self, x: Array, step: float, last: Anchor) -> Probe:
+    def probe(self, x: Array, step: float, last: Anchor) -> Slope:
         """Look at f around x, and more closely if it bends too much there or since `last`."""
         target, rng = self.target, self.context.rng
         direction = np.sign(rng.random(len(x)) - 0.5)
@@ -80,9 +77,9 @@ class Inspector:
         line = x + np.multiply.outer((-step, 0, step), direction)
         before, value, after = self.values(line).tolist()
         then = float(self.values(last.x[None])[0]) if last.value is None else last.value
-        trusted = target.declares_potential and "smoothness" not in self.context.alarms
-        most = (TOLERANCE if trusted else LOOSE_TOLERANCE) * target.smoothness
-        rounding = max(self.harmless, self.grain) + math.ulp(value)
+        trusted = target.declares_potential and not self.state.is_rough
+        most = (SMOOTHNESS_TOLERANCE if trusted else LOOSE_TOLERANCE) * target.smoothness
+        rounding = max(self.harmless, self.context.spacing) + math.ulp(value)
         if abs(before - 2 * value + after) > most * step**2 + 2 * rounding:
             self.inspect(line[0], line[2])
         move = x - last.x
@@ -90,8 +87,8 @@ class Inspector:
         unexplained = abs(value - then - last.gradient @ move) - NOISE_SDS * last.error * distance
         if distance and unexplained > most * distance**2 / 2 + 2 * rounding:
             self.inspect(last.x, x)
-        error = (self.grain + math.ulp(value)) / step + target.smoothness * step / 2
-        return Probe(value, direction, (after - before) / (2 * step), error)
+        error = (self.context.spacing + math.ulp(value)) / step + target.smoothness * step / 2
+        return Slope(value, direction, (after - before) / (2 * step), error)
 
     def inspect(self, first: Array, second: Array) -> None:
         """Stop if f jumps between the points, and warn if it bends by more than is declared."""
@@ -99,7 +96,7 @@ class Inspector:
         if jump > self.bearable:
             raise self._jump_error(jump, place, second - first)
         if jump:
-            self.context.evidence["grain"] = max(jump, self.grain)
+            self.context.spacing = max(jump, self.context.spacing)
         self._hold_to_smoothness(curvature, place)
 
     def explain_wrap(self, x: Array, step: float, anchor: Anchor) -> None:
@@ -110,13 +107,13 @@ class Inspector:
             return
         step /= 10
         here, there = (self._differences(point, step) for point in (x, anchor.x))
-        rounding = (self.grain + math.ulp(float(self.values(x[None])[0]))) / step
+        rounding = (self.context.spacing + math.ulp(float(self.values(x[None])[0]))) / step
         error = math.sqrt(len(x)) * (target.smoothness * step + 2 * rounding)
         if (distance := float(np.linalg.norm(x - anchor.x))) > 0:
             change = here - there
             self._hold_to_smoothness((float(np.linalg.norm(change)) - error) / distance, x)
             least = (float(change @ (x - anchor.x)) / distance + error) / distance
-            if target.convexity is not None and least < target.convexity / TOLERANCE:
+            if target.convexity is not None and least < target.convexity / SMOOTHNESS_TOLERANCE:
                 finding = f"f's curvature is at most {least / target.convexity:.2g} times it"
                 self._warn("convexity", f"{finding} near {target.describe(x)}", "large", "smaller")
         steepness = float(np.linalg.norm(there))
@@ -129,27 +126,14 @@ class Inspector:
         return (self.values(x + steps) - self.values(x - steps)) / (2 * step)
 
     def _zoom(self, first: Array, second: Array) -> tuple[float, Array, float]:
-        """A jump between the points, or 0; its place; and a curvature that f reaches there.
-
-        Closing in on the roughest spot shrinks any roughness but a jump's.
-        """
-        spacing, jump = math.dist(first, second) / 8, 0.0
-        for zoom in range(ZOOMS):
-            points = np.linspace(first, second, 9)
-            values = self.values(points)
-            bends, floor = np.diff(values, 2), 16 * math.ulp(np.abs(values).max())
-            if not zoom:
-                bend = float(np.abs(bends).max()) - floor - self.harmless / 2
-            rough = np.abs(bends - np.median(bends))
-            first, place, second = points[rough.argmax() :][:3]
-            if rough.max() <= max(floor, self.harmless / 8):
-                break
-        else:
-            jump = float(np.abs(np.diff(values)).max())
-        return jump, place, (bend - 2 * max(jump, self.grain)) / spacing**2
+        """A jump between the points, or 0; its place; and a curvature that f reaches there."""
+        jump, place, bend = find_jump(self.values, first, second, self.harmless)
+        spacing = math.dist(first, second) / 8
+        return jump, place, (bend - 2 * max(jump, self.context.spacing)) / spacing**2
 
     def _hold_to_smoothness(self, curvature: float, x: Array) -> None:
-        if self.target.declares_potential and curvature > TOLERANCE * self.target.smoothness:
+        if self.target.declares_potential and refutes_smoothness(curvature, self.target.smoothness):
+            self.state.is_rough = True
             times, where = curvature / self.target.smoothness, self.target.describe(x)
             self._warn("smoothness", f"f's curvature is at least {times:.3g} times it near {where}")
 

@@ -5,29 +5,48 @@ that noise has scattered evenly shorten that mean without turning it.
 """
 
 import math
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
 
-from qcircuits.arrays import Array
+from qcircuits.arrays import Array, empty
+from qcircuits.checks.noise import check_scatter
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.jordan import jordan_circuit
 from qcircuits.errors import RunError
+from qcircuits.estimators.estimator import Reading
 from qcircuits.estimators.jordan import JordanPlan, OracleOnGrid
 from qcircuits.estimators.readout import coordinate_blocks
 from qcircuits.execution.driver import Context, Plan, Request
-from samplers.gradients.gradient import Memory, Reading
 
 SHOTS = {2: 8, 3: 3, 4: 3}  # for each number of bits: few, wide cells need more
 READING_RMS = {2: 0.166, 3: 0.275, 4: 0.275}  # cells, for that many ideal shots under a sine window
 PRIOR_READINGS = 16  # the weight of READING_RMS against the scatter that is measured
 HEAVY_NOISE = 2  # times the variance that was asked for, and all that -ulmc can pay for
 NO_SIGNAL = 0.25  # radians², where shots that are pure noise give 0.5
-READINGS_TO_STOP, READINGS_TO_WARN, SHOTS_TO_JUDGE = 2, 8, 64
+READINGS_TO_STOP, READINGS_TO_WARN, SHOTS_TO_JUDGE = 2, 8, 64  # so a variance is known to a fifth
+
+
+@dataclass
+class JordanState:
+    """The last reading and f's value there, and the scatter of all the chain's shots."""
+
+    jordan_x: Array | None = None
+    jordan_gradient: Array = field(default_factory=empty)
+    jordan_value: float | None = None
+    jordan_scatter: Array = field(default_factory=lambda: np.zeros((3, 1)))
+    """Sums in each coordinate: of the variance across the mean, of the mean's square, and of 1."""
+    is_rough: bool = False
+    """Whether f has been seen to bend by more than is declared."""
+
+    def forget(self) -> None:
+        """For a change of units."""
+        self.jordan_x = None
 
 
 def read_gradient(
-    oracle_on: OracleOnGrid, plan: JordanPlan, memory: Memory, context: Context
+    oracle_on: OracleOnGrid, plan: JordanPlan, state: JordanState, context: Context
 ) -> Plan[Reading]:
     """The gradient after the plan's last stage. All stages must have the same side."""
     gradient, scatter = np.zeros(plan.dim), np.ones((3, plan.dim))
@@ -36,7 +55,7 @@ def read_gradient(
         oracle = oracle_on(grid, plan.stages[0].side, block)
         for stage in plan.stages:
             cell, dither = stage.cell, context.rng.random(grid.dim) - 0.5
-            if context.min_shots > 1:  # so that no cell or direction that a device favours is bias
+            if context.backend.is_noisy:  # so that no cell or sign that a device favours is bias
                 cell, dither = cell * (-1) ** int(context.rng.integers(2)), dither * grid.size
             centre = gradient[block] + cell * dither
             circuit = jordan_circuit(oracle, grid, side=stage.side, cell=cell, centre=centre)
@@ -49,15 +68,15 @@ def read_gradient(
         sideways = (shots * np.exp(-1j * angle)).imag
         scatter[0, block] = (sideways**2).sum(axis=0) / (len(shots) * (len(shots) - 1))
         scatter[1, block] = np.abs(mean) ** 2
-    memory["jordan_scatter"] = memory.get("jordan_scatter", 0) + scatter
-    return Reading(gradient, plan.stages[-1].cell ** 2 * _variance(plan, memory, context))
+    state.jordan_scatter = state.jordan_scatter + scatter
+    return Reading(gradient, plan.stages[-1].cell ** 2 * _variance(plan, state, context))
 
 
-def _variance(plan: JordanPlan, memory: Memory, context: Context) -> Array:
+def _variance(plan: JordanPlan, state: JordanState, context: Context) -> Array:
     """Of each coordinate, in cells², from all of the chain's readings."""
-    sideways, signal, _ = memory["jordan_scatter"]
+    sideways, signal, _ = state.jordan_scatter
     radian, leaning = 2**plan.bits / (2 * np.pi), _leaning(plan.bits, plan.window)
-    if context.min_shots == 1:
+    if not context.backend.is_noisy:
         sideways = sideways + PRIOR_READINGS * ((READING_RMS[plan.bits] / radian) ** 2 - leaning)
         signal = signal + PRIOR_READINGS
     variance: Array = radian**2 * (sideways / np.maximum(signal, 1e-12) + leaning)
@@ -71,21 +90,17 @@ def _leaning(bits: int, window: str) -> float:
     return float(amplitudes[0] ** 2 / (amplitudes[1:] @ amplitudes[:-1])) ** 2 / 2
 
 
-def judge_noise(plan: JordanPlan, memory: Memory, context: Context) -> None:
+def judge_noise(plan: JordanPlan, state: JordanState, context: Context) -> None:
     """Warn of a backend whose noise is more than the schedule allows for, or stop if that's all."""
-    sideways, signal, (readings, *_) = memory["jordan_scatter"]
-    if context.min_shots == 1 or readings * plan.repeats < SHOTS_TO_JUDGE:
+    sideways, signal, (readings, *_) = state.jordan_scatter
+    if not context.backend.is_noisy or readings * plan.repeats < SHOTS_TO_JUDGE:
         return
     if readings >= READINGS_TO_STOP and np.any(sideways > NO_SIGNAL * signal):
         raise RunError(
             f"the backend's noise leaves no signal in the {plan.repeats} shots of Jordan's "
             "circuit; use a less noisy backend, or many more shots"
         )
-    excess = float(_variance(plan, memory, context).max()) / READING_RMS[plan.bits] ** 2
-    if readings >= READINGS_TO_WARN and excess > HEAVY_NOISE:
-        context.warn(
-            "noise",
-            f"the backend's noise makes Jordan's readings err by {math.sqrt(excess):.1f} times "
-            "what the schedule allows, so the draws may be too wide; use a less noisy backend, "
-            f"or {math.ceil(excess) * context.min_shots:,} shots or more",
-        )
+    excess = float(_variance(plan, state, context).max()) / READING_RMS[plan.bits] ** 2
+    if readings >= READINGS_TO_WARN:
+        remedy = f"or {math.ceil(excess) * context.backend.min_shots:,} shots or more"
+        check_scatter(excess, HEAVY_NOISE, remedy, context)

@@ -1,38 +1,50 @@
 """Gradients from noisy values: by circuits, by Gaussian smoothing, by finite differences."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from qcircuits.arrays import Array
+from qcircuits.checks.step import resolving_side
+from qcircuits.estimators.declared import DeclaredDifferences, OracleCost
 from qcircuits.estimators.differences import DifferenceSource
-from qcircuits.estimators.jordan import resolving_side
-from qcircuits.estimators.methods import NoisyMethod
+from qcircuits.estimators.estimator import Cost, Goal, Reading
+from qcircuits.estimators.noisy import NoisyGradient, noisy_goal
+from qcircuits.estimators.reflection.warm import STAGED_VARIANCE
+from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan, immediately
 from qcircuits.oracles.noisy_function import NoisyFunction
-from samplers.gradients.aimed import STAGED_VARIANCE, aimed_gradient
-from samplers.gradients.gradient import Memory, Reading, StrayedError, affordable
-from samplers.gradients.means import batch_size, measured_batch_size
-from samplers.targets.finite_sum import UNMADE
+from samplers.gradients.gradient import Gradient, Query, StrayedError, UnservedError, check_matrices
+from samplers.gradients.means import OverMean, batch_size, measured_batch_size
+from samplers.gradients.usual import usual_distances
+from samplers.schedules.schedule import Schedule
+from samplers.targets.finite_sum import UNMADE, FiniteSum
 from samplers.targets.noisy import NoisyEvaluations
-from samplers.targets.target import check_entries
+from samplers.targets.target import Target, check_entries
 
-CURVATURE_BIAS = 0.01  # of the target error
-STRAY_FACTOR = 100
+S = TypeVar("S")
+CURVATURE_BIAS = 0.01  # of the target error, and so never felt
+STRAY_FACTOR = 100  # times the usual sigma, which no chain that holds to its target meets
 COARSER = f"ask for a larger `gradient_rmse`; {UNMADE}"
 
 
-@dataclass(frozen=True)
-class ZerothOrder:
+class ZerothOrder(Gradient[NoisyEvaluations, S]):
     """What the three share: each estimates ∇f(x) with a root-mean-square error of `rmse`."""
 
-    target: NoisyEvaluations
-    rmse: float
+    @classmethod
+    def view(cls, target: Target, is_paid: bool) -> Target:
+        check_matrices(target)
+        if isinstance(target, FiniteSum):
+            return target.as_noisy()
+        if not isinstance(target, NoisyEvaluations):
+            raise UnservedError("noisy evaluations, which this target lacks")
+        return target
 
     def function(self, context: Context) -> NoisyFunction:
         """With the spacing of its values, which the chain's first check has measured."""
-        return replace(self.target.function, spacing=context.evidence.get("spacing", 0))
+        return replace(self.target.function, spacing=context.spacing)
 
     def step(self, function: NoisyFunction) -> float:
         """A distance over which curvature hardly biases a difference, nor rounding blurs it."""
@@ -40,60 +52,63 @@ class ZerothOrder:
         short = CURVATURE_BIAS * self.rmse / self.target.smoothness / math.sqrt(dim**3)
         return resolving_side(short, self.rmse / math.sqrt(dim), function.spacing)
 
+    @property
+    def usual_sigma(self) -> float:
+        far = math.sqrt(self.target.dim / self.target.typical_curvature[0])
+        return self.target.sigma + self.target.sigma_slope * far
+
+    def usual_sigmas(self, schedule: Schedule) -> list[float]:
+        target = self.target
+        return [target.sigma + target.sigma_slope * far for far in usual_distances(target)]
+
     def sigma_at(self, x: Array) -> float:
         """The declared sigma. Costs grow with it, so a diverging chain is stopped early."""
-        target = self.target
-        usual = target.sigma + target.sigma_slope * math.sqrt(
-            target.dim / target.typical_curvature[0]
-        )
-        if target.sigma_at(x) > STRAY_FACTOR * max(usual, self.rmse):
+        if (sigma := self.target.sigma_at(x)) > STRAY_FACTOR * max(self.usual_sigma, self.rmse):
             raise StrayedError(f"so far from start, the declared sigma is {STRAY_FACTOR}-fold")
-        return target.sigma_at(x)
+        return sigma
 
 
-@dataclass(frozen=True)
-class QuantumZerothOrder(ZerothOrder):
-    """The gradient of QZ-LMC and QZ-HMC."""
+class QuantumZerothOrder(ZerothOrder[Any], OverMean[NoisyEvaluations, Any]):
+    """The gradient of QZ-LMC and QZ-HMC: a mean estimator over the seeds' differences."""
 
-    estimator: str
+    estimator_uses = ("functions",)
 
-    def method(self, sigma: float, bound: float) -> NoisyMethod:
-        target = self.target
-        return NoisyMethod(
-            self.estimator, target.dim, target.num_seeds, sigma, bound, target.smoothness
-        )
+    def init(self) -> Any:
+        return self.mean_state()
 
-    def __call__(self, x: Array, memory: Memory, context: Context) -> Plan[Reading]:
-        method = self.method(self.sigma_at(x), self.target.gradient_bound(x))
-        gradient = yield from method(self.function(context), x, self.rmse, context)
-        return Reading(gradient, STAGED_VARIANCE * self.rmse**2 / len(x))
+    def estimate(self, state: Any, query: Query, context: Context) -> Plan[Reading]:
+        assert self.estimator is not None
+        target, x = self.target, query.x
+        function, sigma = self.function(context), self.sigma_at(x)
+        if self.warm:
+            source = DifferenceSource.resolving(function, x, target.smoothness, self.rmse)
+            goal = Goal(sigma, query.affordable(self.rmse))
+            return (
+                yield from self.warm.estimate(state, x, np.zeros(len(x)), source, goal, context)
+            )
+        bound = target.gradient_bound(x)
+        gradient = NoisyGradient(self.estimator, function, x, sigma, bound, target.smoothness)
+        reading = yield from gradient(self.rmse, context)
+        return reading.assuming(STAGED_VARIANCE * self.rmse**2 / len(x))
+
+    def declared(self, oracle: OracleCost | None = None) -> Source:
+        return DeclaredDifferences(self.target.num_seeds, self.target.dim, own=oracle)
+
+    def usual_goals(self, schedule: Schedule) -> list[Goal]:
+        return [noisy_goal(sigma, self.rmse) for sigma in self.usual_sigmas(schedule)]
 
 
-@dataclass(frozen=True)
-class AimedZerothOrder(ZerothOrder):
-    """One reflection circuit over differences, for a kernel that pays for the noise."""
-
-    def __call__(self, x: Array, memory: Memory, context: Context) -> Plan[Reading]:
-        target, rmse = self.target, affordable(self.rmse, memory)
-        source = DifferenceSource.resolving(self.function(context), x, target.smoothness, rmse)
-        sigma = max(self.sigma_at(x), rmse)
-        return aimed_gradient(target, x, np.zeros(len(x)), source, sigma, rmse, memory, context)
-
-
-@dataclass(frozen=True)
-class FiniteDifferences(ZerothOrder):
+class FiniteDifferences(ZerothOrder[None]):
     """Forward differences with shared seeds, drawn without replacement, so all of them at most."""
 
-    measured: bool = False
-    """Whether a batch must show its own variance."""
-
     def batch(self, sigma: float) -> int:
-        if self.measured:
+        if self.is_paid:  # the batch must then show its own variance
             return measured_batch_size(self.target.num_seeds, sigma, self.rmse)
         return batch_size(self.target.num_seeds, sigma / self.rmse)
 
-    def __call__(self, x: Array, memory: Memory, context: Context) -> Plan[Reading]:
-        target, count = self.target, self.batch(self.sigma_at(x) / affordable(1, memory))
+    def estimate(self, state: None, query: Query, context: Context) -> Plan[Reading]:
+        x = query.x
+        target, count = self.target, self.batch(self.sigma_at(x) / query.affordable(1))
         check_entries(count * len(x), f"the {count:,} seeds of one gradient", COARSER)
         seeds = context.rng.choice(target.num_seeds, count, replace=False)
         function = self.function(context)
@@ -106,9 +121,12 @@ class FiniteDifferences(ZerothOrder):
         slopes = (values[len(behind) :] - values[: len(behind)]).T / np.diag(x + moves - behind)
         return immediately(Reading.of_batch(slopes, target.num_seeds))
 
+    def cost(self, schedule: Schedule, calls: int, qubits: int) -> Cost:
+        batches = map(self.batch, self.usual_sigmas(schedule))
+        return Cost.of_each([Cost.classical((self.target.dim + 1) * n) for n in batches], calls)
 
-@dataclass(frozen=True)
-class GaussianSmoothing(ZerothOrder):
+
+class GaussianSmoothing(ZerothOrder[None]):
     """The mean of (f(x + ν·u; ξ) - f(x; ξ))·u/ν over u ~ N(0, I) (Section 3.3, eq:gradest).
 
     One term has a variance below (d + 2)·(|∇f|² + σ²), and |∇f|² averages at most L·d under the
@@ -119,10 +137,11 @@ class GaussianSmoothing(ZerothOrder):
         dim, high = self.target.dim, self.target.typical_curvature[1]
         return math.ceil((dim + 2) * (high * dim + sigma**2) / self.rmse**2)
 
-    def __call__(self, x: Array, memory: Memory, context: Context) -> Plan[Reading]:
+    def estimate(self, state: None, query: Query, context: Context) -> Plan[Reading]:
+        x = query.x
         function = self.function(context)
         step = self.step(function)
-        batch = math.ceil(self.batch(self.sigma_at(x)) / affordable(1, memory) ** 2)
+        batch = math.ceil(self.batch(self.sigma_at(x)) / query.affordable(1) ** 2)
         check_entries(batch * len(x), f"the {batch:,} directions of one gradient", COARSER)
         drawn = context.rng.integers(function.num_seeds, size=batch)
         terms = []
@@ -132,3 +151,9 @@ class GaussianSmoothing(ZerothOrder):
             context.ledger.classical += values.size
             terms.append((values[1:] - values[0]) * directions / step)
         return immediately(Reading.of_batch(np.vstack(terms)))
+
+    def cost(self, schedule: Schedule, calls: int, qubits: int) -> Cost:
+        seeds, batches = self.target.num_seeds, map(self.batch, self.usual_sigmas(schedule))
+        return Cost.of_each(
+            [Cost.classical(n - seeds * math.expm1(-n / seeds)) for n in batches], calls
+        )

@@ -1,1 +1,1 @@
-"""One step of a chain, given a gradient. Kernels know nothing quantum."""
+"""One step of a chain, given gradients and values of f. Kernels know nothing quantum."""

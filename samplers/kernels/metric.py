@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from qcircuits.arrays import Array
-from samplers.gradients.gradient import Reading
+from qcircuits.estimators.estimator import Reading
 
 PRIOR_DRAWS = 3  # the weight of the old metric, which keeps a short window from deciding much
 WINDOW_ENDS = (0.05, 0.15, 0.4, 1.0)  # shares of the warm-up

@@ -6,15 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from qcircuits.arrays import Array
-from samplers.gradients.gradient import Memory, Reading
-from samplers.kernels.kernel import GradientAt, Pending
+from qcircuits.estimators.estimator import Reading
+from samplers.kernels.kernel import Kernel, Queries, Stepping
 
 MAX_STIFFNESS = 0.5  # of h²·curvature/4, which reaches 1 where the step turns unstable
 
 
+@dataclass
+class Motion:
+    velocity: Array
+    owed: Array
+    """The gradients' variance beyond what steps could take out, as a matrix or its diagonal."""
+    overdraft: float = 0.0
+    """The greatest part of it."""
+
+
 @dataclass(frozen=True)
-class Underdamped:
-    """Kick, half a drift, friction and heat, half a drift. There is no accept-reject step.
+class Underdamped(Kernel[Motion]):
+    """Kick, half a drift, friction and heat, half a drift. There is no Metropolis correction.
 
     A step takes one gradient, since its closing half kick joins the next opening one. With exact
     gradients, a Gaussian's positions have the right law at any stable step. A noisy gradient heats
@@ -29,6 +38,7 @@ class Underdamped:
     friction: float
     curvature: float
     """A typical one. The stiffer a direction, the more a noisy kick heats it."""
+    pays_for_noise = True
 
     @property
     def decay(self) -> float:
@@ -41,31 +51,41 @@ class Underdamped:
         kick = self.step_size * (1 + self.decay) / 2
         return (1 - self.decay**2) * (1 - stiffness) / kick**2
 
-    def __call__(
-        self, x: Array, gradient: GradientAt, rng: np.random.Generator, memory: Memory
-    ) -> Pending:
-        if "velocity" not in memory:
-            memory["velocity"] = rng.standard_normal(len(x))
-        reading = yield from gradient(x)
-        kicked = memory["velocity"] - self.step_size * reading.value
-        heat = math.sqrt(1 - self.decay**2) * self._noise(reading, rng, memory)
-        memory["velocity"] = self.decay * kicked + heat
-        return x + self.step_size * (kicked + memory["velocity"]) / 2
+    def init(self, x: Array, rng: np.random.Generator) -> Motion:
+        return Motion(rng.standard_normal(len(x)), np.zeros(len(x)))
 
-    def _noise(self, reading: Reading, rng: np.random.Generator, memory: Memory) -> Array:
+    def step(
+        self, state: Motion, x: Array, f: Queries, rng: np.random.Generator
+    ) -> Stepping[Motion]:
+        reading = yield from f.gradient(x, state.overdraft)
+        return state, x + self.move(state, reading, rng), {}
+
+    def move(self, state: Motion, reading: Reading, rng: np.random.Generator) -> Array:
+        kicked = state.velocity - self.step_size * reading.value
+        heat = math.sqrt(1 - self.decay**2) * self._noise(reading, rng, state)
+        state.velocity = self.decay * kicked + heat
+        return self.step_size * (kicked + state.velocity) / 2
+
+    def step_bias(self, curvature: float) -> float:
+        return math.inf if self.step_size**2 * curvature / 4 >= 1 else 0.0
+
+    def thermal_move(self, dim: int) -> float:
+        return self.step_size * math.sqrt(dim)
+
+    def _noise(self, reading: Reading, rng: np.random.Generator, state: Motion) -> Array:
         """Unit normal noise, less the share of it that gradients have already supplied."""
         dim = len(reading.value)
-        owed, share = memory.get("owed", np.zeros(dim)), reading.variance / self.capacity
+        owed, share = state.owed, reading.variance / self.capacity
         normal = rng.standard_normal(dim)
         if reading.deviations is None and owed.ndim == 1:
             due = owed + share
-            memory["owed"], noise = np.maximum(due - 1, 0), np.sqrt(np.maximum(1 - due, 0)) * normal
+            state.owed, noise = np.maximum(due - 1, 0), np.sqrt(np.maximum(1 - due, 0)) * normal
         else:
             matrix = (owed if owed.ndim == 2 else np.diag(owed)) + share * np.eye(dim)
             if reading.deviations is not None:
                 matrix += reading.deviations.T @ reading.deviations / self.capacity
             due, axes = np.linalg.eigh(matrix)
-            memory["owed"] = axes * np.maximum(due - 1, 0) @ axes.T
+            state.owed = axes * np.maximum(due - 1, 0) @ axes.T
             noise = axes * np.sqrt(np.maximum(1 - due, 0)) @ (axes.T @ normal)
-        memory["overdraft"] = np.array(max(due.max() - 1, 0.0))
+        state.overdraft = max(float(due.max()) - 1, 0.0)
         return noise

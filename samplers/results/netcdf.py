@@ -19,10 +19,13 @@ FORMAT, FORMAT_VERSION = "qlangevin run", 1
 RESULT_SUFFIXES = (".nc",)
 
 Record = dict[str, Any]
-"""All of a run but its two arrays, as JSON values."""
+"""All of a run but its arrays, as JSON values."""
+Stats = dict[str, Array]
 
 
-def run_groups(draws: Array, queries: IntArray, record: Record) -> dict[str, "xr.Dataset"]:
+def run_groups(
+    draws: Array, queries: IntArray, stats: Stats, record: Record
+) -> dict[str, "xr.Dataset"]:
     """The posterior, and what was measured at each draw. A schedule's settings were not."""
     import xarray as xr
 
@@ -37,19 +40,23 @@ def run_groups(draws: Array, queries: IntArray, record: Record) -> dict[str, "xr
     axes = {"chain": np.arange(draws.shape[0]), "draw": np.arange(draws.shape[1])}
     # Names are labels on one variable. As variables they could not hold "/", nor be "chain".
     labels = {"parameter": np.array(record["names"], dtype=object)}
+    measured = {"cumulative_queries": queries, **stats}
     return {
         "posterior": xr.Dataset({"theta": ((*axes, *labels), draws)}, axes | labels, about),
-        "sample_stats": xr.Dataset({"cumulative_queries": (tuple(axes), queries)}, axes, about),
+        "sample_stats": xr.Dataset(
+            {name: (tuple(axes), each) for name, each in measured.items()}, axes, about
+        ),
     }
 
 
-def write_result(path: Path, draws: Array, queries: IntArray, record: Record) -> None:
+def write_result(path: Path, draws: Array, queries: IntArray, stats: Stats, record: Record) -> None:
     import xarray as xr
 
     # HDF5 holds no NUL or lone surrogate, so labels escape them. The record keeps the true names.
     labels = [name.encode(errors="backslashreplace").decode() for name in record["names"]]
     labels = [label.replace("\0", "\\x00") for label in labels]
-    groups, text = run_groups(draws, queries, record | {"names": labels}), to_json(record)
+    groups = run_groups(draws, queries, stats, record | {"names": labels})
+    text = to_json(record | {"stats": _digests(stats)})
     # Fixed-length strings, since HDF5 can hang on reading a damaged variable-length one.
     strings = {"format": FORMAT, "run": text, "sha256": _checksum(draws, queries, text)}
     stamp = {name: np.bytes_(string) for name, string in strings.items()}
@@ -63,7 +70,7 @@ def write_result(path: Path, draws: Array, queries: IntArray, record: Record) ->
         draft.write_bytes(image.getbuffer())
 
 
-def read_result(path: Path) -> tuple[Array, IntArray, Record]:
+def read_result(path: Path) -> tuple[Array, IntArray, Stats, Record]:
     import h5py
 
     damaged = f"{path} is damaged, or was changed after it was saved; restore it or sample again"
@@ -79,6 +86,8 @@ def read_result(path: Path) -> tuple[Array, IntArray, Record]:
                 text, checksum = _string(file, "run"), _string(file, "sha256")
                 draws = file["posterior/theta"][()]
                 queries = file["sample_stats/cumulative_queries"][()]
+                record = json.loads(text)
+                stats = {name: file["sample_stats"][name][()] for name in record.get("stats", ())}
     except (OSError, KeyError, RuntimeError, ValueError, TypeError, OverflowError) as error:
         raise ValueError(damaged) from error
     if stamp[0] != FORMAT:
@@ -88,9 +97,17 @@ def read_result(path: Path) -> tuple[Array, IntArray, Record]:
             f"{path} has format version {stamp[1]}, and this qlangevin reads version "
             f"{FORMAT_VERSION}; upgrade qlangevin"
         )
-    if checksum != _checksum(draws, queries, text):
+    if checksum != _checksum(draws, queries, text) or record.get("stats", {}) != _digests(stats):
         raise ValueError(damaged)
-    return draws, queries, json.loads(text)
+    return draws, queries, stats, record
+
+
+def _digests(stats: Stats) -> dict[str, str]:
+    """They go in the record, so that the checksum covers them and earlier readers still agree."""
+    return {
+        name: hashlib.sha256(each.astype("<f8").tobytes()).hexdigest()
+        for name, each in stats.items()
+    }
 
 
 def _string(file: Any, name: str) -> str:

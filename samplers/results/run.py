@@ -13,7 +13,7 @@ import numpy as np
 from qcircuits.arrays import Array, IntArray
 from qcircuits.execution.ledger import Ledger
 from qcircuits.execution.limits import Limits
-from samplers.costs.cheapest import Cheapest
+from samplers.costs.baselines import Cheapest
 from samplers.diagnostics.summary import summarise
 from samplers.results.display import Summary, paragraphs
 from samplers.results.files import PathName, check_output
@@ -54,8 +54,8 @@ class Run:
     ledger: Ledger
     setup_queries: int
     """Whitening, mode finding and constants. They are not part of `queries`."""
-    classical_queries: int
-    """What the classical counterpart spends on as many chains and draws, on its own schedule."""
+    classical_queries: int | None
+    """What the classical version spends on as many chains and draws, or None if it is unpriced."""
     algorithm: str
     schedule: Schedule
     backend: str
@@ -79,6 +79,10 @@ class Run:
     """The share by which this step size widens the sd of a Gaussian."""
     cheapest_classical: Cheapest | None = None
     """The `algorithm` and predicted `queries` of the cheapest classical sampler that is known."""
+    stats: dict[str, Array] = field(default_factory=dict)
+    """What the kernel measured at each draw, by name, as (chain, draw). NaN if it did not say."""
+    own_parts: dict[str, str] = field(default_factory=dict)
+    """The class and attributes of your own "estimator", "gradient" or "kernel"."""
 
     @property
     def complete(self) -> bool:
@@ -128,7 +132,7 @@ class Run:
         """The run as ArviZ holds one: an InferenceData for ArviZ 0.x, and otherwise a DataTree."""
         import xarray as xr
 
-        groups = run_groups(self.draws, self.cumulative_queries, self._record())
+        groups = run_groups(self.draws, self.cumulative_queries, self.stats, self._record())
         if _has_old_arviz():
             return import_module("arviz").InferenceData(**groups)
         return xr.DataTree.from_dict(groups)
@@ -136,13 +140,13 @@ class Run:
     def save(self, path: PathName, *, overwrite: bool = False) -> None:
         """Write a netCDF file that ArviZ and `samplers.load` open."""
         path = check_output(path, RESULT_SUFFIXES, overwrite)
-        write_result(path, self.draws, self.cumulative_queries, self._record())
+        write_result(path, self.draws, self.cumulative_queries, self.stats, self._record())
 
     def _record(self) -> Record:
         return {
             name: asdict(value) if isinstance(value, Ledger | Limits | Schedule) else value
             for name, value in vars(self).items()
-            if not isinstance(value, np.ndarray)
+            if not isinstance(value, np.ndarray) and name != "stats"
         }
 
     def plot(
@@ -207,10 +211,11 @@ def load(path: PathName) -> Run:
     ...     load(Path(folder, "run.nc")).seed
     7
     """
-    draws, queries, record = read_result(Path(path).expanduser())
+    draws, queries, stats, record = read_result(Path(path).expanduser())
     parts = {
         "draws": draws,
         "cumulative_queries": queries,
+        "stats": stats,
         "names": tuple(record["names"]),
         "warnings": tuple(record.get("warnings", ())),
         "ledger": _build(Ledger, record["ledger"]),

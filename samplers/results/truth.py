@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from qcircuits.arrays import Array
-from qcircuits.errors import check_array
+from qcircuits.validation import check_array
 from samplers.targets.density import Density
 from samplers.targets.nonsmooth import Nonsmooth
 from samplers.targets.pilot import Pilot

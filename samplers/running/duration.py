@@ -3,19 +3,19 @@
 import warnings
 from dataclasses import replace
 
-from qcircuits.estimators.cost import Cost
+from qcircuits.errors import UnpricedError
+from qcircuits.estimators.estimator import Cost
+from qcircuits.estimators.sources import MERGE_ABOVE
 from qcircuits.oracles.lookup import qubits_for
-from samplers.costs.queries import predict
-from samplers.gradients.means import MERGE_ABOVE
+from samplers.costs.baselines import predict
 from samplers.running.job import Job
 
-LONG_SECONDS = 1200
-MERGING = "qsvrg", "qcv", "qsg"  # their circuits hold one index for each distinct row
+LONG_SECONDS = 1200  # the estimate is rough, so only a wait that would surprise is named
 # Rough figures for one core; docs/speed.md has the measurements.
 GRADIENT_SECONDS, NUMBER_SECONDS, CIRCUIT_SECONDS = 1e-4, 1e-8, 1e-3
 AMPLITUDE_SECONDS = {"aer": 1e-8, "blocks": 5e-10}  # for each oracle call
 TABLE_SECONDS = 5e-8  # for each amplitude of a circuit, to work out its phases
-USUAL_GRADIENTS, USUAL_DEPTH, USUAL_QUBITS = 10**4, 50, 12
+USUAL_GRADIENTS, USUAL_DEPTH, USUAL_QUBITS = 10**4, 50, 12  # of a default run of a few seconds
 
 
 def warn_if_long(job: Job, steps: int) -> None:
@@ -23,11 +23,15 @@ def warn_if_long(job: Job, steps: int) -> None:
     if job.shares_jobs or not steps:
         return
     sampler, target = job.sampler, job.sampler.target
-    cost = predict(sampler, steps, job.chains)
-    gradients = job.chains * steps * sampler.schedule.leapfrog_steps
+    try:
+        cost = predict(sampler, steps, job.chains)
+    except UnpricedError:
+        return
+    gradients = max(1, round(job.chains * steps * sampler.kernel.cost()[0]))
     qubits, depth = cost.size
     size = getattr(target, "size", 1)
-    if sampler.algorithm.gradient in MERGING and size > MERGE_ABOVE and sampler.form == "fused":
+    estimator = sampler.gradient.estimator
+    if estimator and estimator.merges_rows and size > MERGE_ABOVE and sampler.form == "fused":
         qubits -= qubits_for(size) - qubits_for(MERGE_ABOVE)
         cost = replace(cost, size=(qubits, depth))
     each = TABLE_SECONDS + depth * AMPLITUDE_SECONDS.get(job.executor.name, 0)

@@ -1,29 +1,32 @@
 """A run in the making: its chains advance in rounds, and it can stop after any of them."""
 
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from qcircuits.arrays import Array, IntArray
-from qcircuits.errors import check_count
-from qcircuits.execution.driver import Executor
+from qcircuits.errors import UnpricedError
+from qcircuits.execution.executor import Executor
 from qcircuits.execution.ledger import Ledger
 from qcircuits.execution.simulator import Simulator
 from qcircuits.hardware.executor import Hardware
+from qcircuits.own import description
+from qcircuits.validation import check_count
+from samplers.chains.diagnosis import pooled_virial
 from samplers.chains.sampler import Sampler
 from samplers.chains.state import Chain, Segment
-from samplers.chains.watch import pooled_virial
-from samplers.costs.cheapest import cheapest_classical
-from samplers.costs.queries import classical_queries
+from samplers.costs.baselines import cheapest_of, classical_prices, classical_queries
 from samplers.diagnostics.heavy_tails import tail_warnings
 from samplers.diagnostics.summary import MIN_ESS, mixing_warnings
 from samplers.results.run import Run
 
 MAX_NUMBERS = 10**8  # 800 MB of draws
-ROUND_SECONDS = 1.0
+ROUND_SECONDS = 1.0  # short enough for Ctrl-C and a progress bar, long beside a round's copying
 # These change the draws.
 HARDWARE_OPTIONS = "shots", "truncation_error", "decoupling", "twirling", "fractional", "drift"
 
@@ -39,6 +42,7 @@ class Snapshot:
     chains: list[Chain]
     draws: Array
     queries: IntArray
+    stats: dict[str, Array]
 
     @property
     def steps(self) -> int:
@@ -51,8 +55,11 @@ class Job:
     executor: Executor
     chains: int
     metadata: Mapping[str, str] = field(default_factory=dict)
+    own_parts: dict[str, str] = field(init=False)
+    """A description of each of the user's objects, as it was at the start."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "own_parts", self._described())
         rows = self.draws * check_count("chains", self.chains)
         if (numbers := rows * (self.sampler.target.dim + 1)) > MAX_NUMBERS:
             raise ValueError(
@@ -76,7 +83,7 @@ class Job:
         return not isinstance(self.executor, Simulator)
 
     def start(self, seed: int) -> Snapshot:
-        return Snapshot(seed, self.sampler.start(self.chains, seed), *self._arrays(0))
+        return Snapshot(seed, self.sampler.start(self.chains, seed), *self._arrays(0), {})
 
     def rounds(self, snapshot: Snapshot, advance: Advance) -> Iterator[Snapshot]:
         """The run after each round of about a second, from `snapshot` to the end."""
@@ -84,6 +91,9 @@ class Job:
         draws, queries = self._arrays(self.draws)
         kept = snapshot.draws.shape[1]
         draws[:, :kept], queries[:, :kept] = snapshot.draws, snapshot.queries
+        stats: dict[str, Array] = defaultdict(lambda: np.full(queries.shape, np.nan))
+        for name, values in snapshot.stats.items():
+            stats[name][:, :kept] = values
         stride = 1
         while (done := snapshot.steps) < self.steps:
             steps = min(stride, (warmup if done < warmup else self.steps) - done)
@@ -96,22 +106,23 @@ class Job:
                 window, kept = slice(kept, kept + steps), kept + steps
                 draws[:, window] = [target.in_user_units(segment.positions) for segment in segments]
                 queries[:, window] = [segment.queries for segment in segments]
-            chains = [segment.chain for segment in segments]
-            snapshot = Snapshot(snapshot.seed, chains, draws[:, :kept], queries[:, :kept])
+                for chain, segment in enumerate(segments):
+                    for name, values in segment.stats.items():
+                        stats[name][chain, window] = values
+            chains, so_far = [each.chain for each in segments], np.s_[:, :kept]
+            measured = {name: stats[name][so_far] for name in sorted(stats)}
+            snapshot = Snapshot(snapshot.seed, chains, draws[so_far], queries[so_far], measured)
             yield snapshot
 
     def result(self, snapshot: Snapshot) -> Run:
         sampler = self.sampler
-        each = classical_queries(sampler, snapshot.steps)  # an adaptive chain counts its own
         return Run(
             draws=snapshot.draws,
             names=sampler.target.parameter_names,
             cumulative_queries=snapshot.queries,
             ledger=sum((chain.context.ledger for chain in snapshot.chains), Ledger()),
             setup_queries=sampler.target.setup_queries,
-            classical_queries=sum(
-                int(chain.memory.get("counterpart", each)) for chain in snapshot.chains
-            ),
+            classical_queries=None,
             algorithm=str(sampler.algorithm),
             schedule=sampler.schedule,
             backend=self.executor.name,
@@ -120,11 +131,13 @@ class Job:
             backend_options=_backend_options(self.executor),
             metadata={str(key): str(value) for key, value in self.metadata.items()},
             form=sampler.form,
+            stats=snapshot.stats,
+            own_parts=self.own_parts,
         )
 
     def checked_result(self, snapshot: Snapshot) -> Run:
-        """The result, with what its checks found."""
-        run, watch = self.result(snapshot), self.sampler.watch
+        """The result, with what its checks found and what classical samplers would spend."""
+        run, diagnosis = self._priced(self.result(snapshot), snapshot), self.sampler.diagnosis
         summary = run.summary() if run.complete else []
         mixed = run.complete and min(row.ess for row in summary) > MIN_ESS / 4
         virial = pooled_virial(snapshot.chains)
@@ -132,12 +145,40 @@ class Job:
         mixing = mixing_warnings(summary, None if run.schedule.superchains else run.draws)
         return replace(
             run,
-            warnings=(*watch.warnings(snapshot.chains, mixed), *tails, *mixing),
+            warnings=(
+                *diagnosis.warnings(snapshot.chains, mixed),
+                *tails,
+                *mixing,
+                *self._changed(),
+            ),
             sd_bias=virial.sd_bias[0] if virial else None,
             sd_bias_error=virial.sd_bias[1] if virial else None,
-            step_bias=watch.expected_bias,
-            cheapest_classical=cheapest_classical(self.sampler, self.chains * run.draws.shape[1]),
+            step_bias=diagnosis.expected_bias,
         )
+
+    def _priced(self, run: Run, snapshot: Snapshot) -> Run:
+        if self.sampler.kernel.has_own_units:  # such a chain counts its own
+            spent = (chain.gradient.counterpart for chain in snapshot.chains if chain.steps)
+            return replace(run, classical_queries=sum(spent))
+        with suppress(UnpricedError):
+            each = classical_queries(self.sampler, snapshot.steps)
+            prices = classical_prices(self.sampler, self.chains * run.draws.shape[1])
+            run = replace(
+                run, classical_queries=self.chains * each, cheapest_classical=cheapest_of(prices)
+            )
+        return run
+
+    def _described(self) -> dict[str, str]:
+        return {role: description(own) for role, own in self.sampler.own_parts.items()}
+
+    def _changed(self) -> Iterator[str]:
+        for role, now in self._described().items():
+            if now != self.own_parts[role]:
+                yield (
+                    f"the {role} changed its own attributes, which all chains share and no "
+                    "checkpoint holds, so the draws depend on workers and resuming; keep what "
+                    "changes in its state, or begin the name of a mere counter or cache with _"
+                )
 
     def _arrays(self, draws: int) -> tuple[Array, IntArray]:
         shape = self.chains, draws

@@ -18,7 +18,7 @@ from samplers.running.checkpoint import read_checkpoint, read_header, write_chec
 from samplers.running.fingerprint import code_hash, fingerprint
 from samplers.running.job import Job, Snapshot
 
-CHECKPOINT_SECONDS = 1.0
+CHECKPOINT_SECONDS = 1.0  # as long as a round, so a kill loses little
 BYTES_A_SECOND = 10**6  # a large checkpoint is written less often, to keep to this on average
 PATIENT_SECONDS = 30.0  # a run that ends sooner reports a failed checkpoint with its result
 # What a checkpoint that does not name these settings was written with.
@@ -31,6 +31,7 @@ IMPLIED = {
     "drift": 0,
 }
 OPTIONAL = {"initial_layout", "optimization_level", "sampler_options"}  # stored only if given
+OPTIONAL |= {"own estimator", "own gradient", "own kernel"}
 
 
 def checkpoint_path(out: PathName) -> Path:
@@ -80,10 +81,10 @@ class Output:
         fresh = self.job.start(seed)
         wanted = self._settings(self.result(fresh))
         if self.resume and self.checkpoint.exists():
-            snapshot, header = read_checkpoint(self.checkpoint, self.job.sampler)
+            header = read_header(self.checkpoint)
             _check_same(self.checkpoint, header["settings"], wanted)
             _warn_of_upgrades(header["versions"], header.get("code"))
-            return snapshot
+            return read_checkpoint(self.checkpoint, self.job.sampler)
         if self.resume and self.path.exists():
             try:
                 run = load(self.path)
@@ -98,7 +99,7 @@ class Output:
     def keep(self, snapshot: Snapshot) -> None:
         settings = self._settings(self.result(snapshot))
         header = {"settings": settings, "versions": installed_versions(), "code": code_hash()}
-        write_checkpoint(self.checkpoint, snapshot, header)
+        write_checkpoint(self.checkpoint, snapshot, self.job.sampler, header)
         pause = max(CHECKPOINT_SECONDS, self.checkpoint.stat().st_size / BYTES_A_SECOND)
         self._due = time.monotonic() + pause
 
@@ -146,6 +147,7 @@ class Output:
         schedule = asdict(run.schedule)
         settings = {
             "algorithm": run.algorithm,
+            **{f"own {role}": text for role, text in run.own_parts.items()},
             "target": run.fingerprint,
             "backend": run.backend,
             **run.backend_options,

@@ -10,7 +10,8 @@ from multiprocessing import Pipe, resource_tracker
 
 import cloudpickle
 
-from qcircuits.errors import RunError, check_count
+from qcircuits.errors import RunError
+from qcircuits.validation import check_count
 from samplers.chains.state import Chain, Segment
 from samplers.running.cluster import connect
 from samplers.running.job import Advance, Job

@@ -6,11 +6,12 @@ from itertools import product
 
 from samplers.schedules.schedule import Schedule
 
-SUPERCHAINS = 4
+SUPERCHAINS = 4  # as many groups as R-hat usually has chains
 WARMUP_RELAXATIONS = 8  # chains start near the mode with about the right spread
+# Each draw is a job, so there are few; a job holds all the chains, so there are many.
 DRAWS, CHAINS = range(12, 25, 2), range(2 * SUPERCHAINS, 257, SUPERCHAINS)
-ESS_A_RELAXATION = 0.4
-WANTED_ESS = 600
+ESS_A_RELAXATION = 0.4  # an autocorrelation time is a little over two relaxations
+WANTED_ESS = 600  # half as much again as the ESS that draws a warning
 USUAL_BUDGET = 300  # QPU seconds, on a model that was given none
 BUDGET_SHARE = 0.92  # the rest is for readings that are taken again
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from qcircuits.errors import check_count, check_non_negative, check_positive
+from qcircuits.validation import check_count, check_non_negative, check_positive
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Schedule:
     """σ̂, the error asked of a gradient from function values, and of any under -ulmc."""
     jitter: float = 0.0
     estimator: str = "reflection"
-    """The circuit behind `qz-` gradients."""
+    """The name of the mean estimator behind quantum gradients."""
     draws: int = 1
     """How many draws a chain keeps, unless told."""
     friction: float = 0.0

@@ -2,13 +2,43 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from qcircuits.errors import check_count, check_non_negative, check_positive
-from samplers.schedules.practical import DRAWS
+from qcircuits.validation import check_count, check_non_negative, check_positive
+from samplers.schedules.practical import HAMILTONIAN_DRAWS, LANGEVIN_DRAWS
 from samplers.schedules.schedule import Schedule
 
-THEOREMS = ("qsvrg-lmc", "qsvrg-hmc", "qcv-hmc", "qz-lmc", "qz-hmc")
-CLASSICAL_TWINS = ("svrg-lmc", "svrg-hmc", "cv-hmc", "fd-lmc", "fd-hmc", "zo-lmc", "zo-hmc")
+
+class Theorem(NamedTuple):
+    is_in_kl: bool
+    """Whether it is one of LMC, which needs only a log-Sobolev constant. HMC's are in W2."""
+    has_epochs: bool = False
+    has_fixed_snapshot: bool = False
+    is_quantum: bool = True
+
+
+THEOREMS = {
+    "qsvrg-lmc": Theorem(True, has_epochs=True),
+    "qsvrg-hmc": Theorem(False, has_epochs=True),
+    "qcv-hmc": Theorem(False, has_fixed_snapshot=True),
+    "qz-lmc": Theorem(True),
+    "qz-hmc": Theorem(False),
+}
+CLASSICAL_TWINS = {
+    name.replace(quantum, twin): theorem._replace(is_quantum=False)
+    for quantum, twin in [("qsvrg", "svrg"), ("qcv", "cv"), ("qz", "fd"), ("qz", "zo")]
+    for name, theorem in THEOREMS.items()
+    if name.startswith(quantum)
+}
+
+
+def theorem_of(algorithm: str) -> Theorem:
+    if not isinstance(algorithm, str) or algorithm not in THEOREMS | CLASSICAL_TWINS:
+        raise ValueError(
+            f"the paper has no theorem for {algorithm}; use the practical schedule, "
+            f"or one of {', '.join(THEOREMS)}"
+        )
+    return (THEOREMS | CLASSICAL_TWINS)[algorithm]
 
 
 def theory_schedule(
@@ -40,11 +70,7 @@ def theory_schedule(
     >>> round(schedule.gain), schedule.epoch, f"{schedule.step_size:.2e}", schedule.warmup
     (10, 100, '2.84e-04', 10545)
     """
-    if algorithm not in THEOREMS + CLASSICAL_TWINS:
-        raise ValueError(
-            f"the paper has no theorem for {algorithm}; use the practical schedule, "
-            f"or one of {', '.join(THEOREMS)}"
-        )
+    theorem = theorem_of(algorithm)
     problem = _Problem(
         check_positive("accuracy", accuracy),
         check_count("dim", dim),
@@ -57,21 +83,20 @@ def theory_schedule(
     )
     if problem.kappa < 1 - 1e-9:
         raise ValueError(f"convexity {convexity} exceeds smoothness {smoothness}")
-    gradient, kernel = algorithm.split("-")
-    if kernel == "lmc":
+    if theorem.is_in_kl:
         kl = (1 + math.log(problem.kappa)) * dim / 2 if initial_kl is None else initial_kl
-        schedule = _langevin(problem, gradient, check_non_negative("initial_kl", kl))
+        schedule = _langevin(problem, theorem, check_non_negative("initial_kl", kl))
     else:
         distance = math.sqrt(dim / convexity) if initial_distance is None else initial_distance
         schedule = _hamiltonian(
             problem,
-            gradient,
+            theorem,
             check_non_negative("initial_distance", distance),
             check_positive("mixing_constant", mixing_constant),
         )
         if sigma is not None and 0 < check_non_negative("sigma", sigma) < schedule.gradient_rmse:
             schedule = replace(schedule, gradient_rmse=sigma)
-    return replace(schedule, draws=DRAWS[kernel])
+    return replace(schedule, draws=LANGEVIN_DRAWS if theorem.is_in_kl else HAMILTONIAN_DRAWS)
 
 
 @dataclass(frozen=True)
@@ -90,15 +115,15 @@ class _Problem:
         return self.smoothness / self.convexity
 
 
-def _langevin(problem: _Problem, gradient: str, initial_kl: float) -> Schedule:
+def _langevin(problem: _Problem, theorem: Theorem, initial_kl: float) -> Schedule:
     """Theorems 2.6 (thm:qlmc) and 4.2 (thm:qzlmc), with the proofs' step bound, α/(24L²m)."""
     accuracy, alpha = problem.accuracy, problem.convexity
     unit = alpha / problem.smoothness**2
     gain, epoch = 1.0, 1
-    if gradient.endswith("svrg"):
+    if theorem.has_epochs:
         # The n/m of full gradients balances b queries a step, or b² classical ones, at m = b².
         gain = max(
-            1, problem.gain_constant * problem.size ** (1 / (3 if gradient[0] == "q" else 4))
+            1, problem.gain_constant * problem.size ** (1 / (3 if theorem.is_quantum else 4))
         )
         epoch = math.floor(gain**2 + 1e-9)
         step = unit * min(accuracy / (176 * problem.dim), 1 / (24 * epoch))
@@ -110,18 +135,18 @@ def _langevin(problem: _Problem, gradient: str, initial_kl: float) -> Schedule:
     return Schedule("theory", step, steps, gain=gain, epoch=epoch, gradient_rmse=rmse)
 
 
-def _hamiltonian(problem: _Problem, gradient: str, distance: float, mixing: float) -> Schedule:
+def _hamiltonian(problem: _Problem, theorem: Theorem, distance: float, mixing: float) -> Schedule:
     """The three HMC theorems, with η and S of the proofs: the statements' have the wrong units."""
     dim, kappa, root = problem.dim, problem.kappa, math.sqrt(problem.smoothness)
     step = problem.accuracy / (math.sqrt(dim) * kappa**1.5)
     fineness = root * step  # every power of ε, d, κ and L in b is a power of this
     gain, epoch = 1.0, 1
-    if gradient.endswith("svrg"):
+    if theorem.has_epochs:
         gain = max(1, problem.gain_constant * fineness**0.25 * math.sqrt(problem.size))
         # Sampling pays b² a step, so it reaches the same m/b with a smaller b and m = n/b².
-        gain, per_step = (gain, gain) if gradient[0] == "q" else (gain ** (2 / 3), gain ** (4 / 3))
+        gain, per_step = (gain, gain) if theorem.is_quantum else (gain ** (2 / 3), gain ** (4 / 3))
         epoch = max(1, round(problem.size / per_step))
-    elif gradient.endswith("cv"):
+    elif theorem.has_fixed_snapshot:
         gain = max(1, problem.gain_constant / math.sqrt(fineness))
     rmse = math.sqrt(problem.noise_constant * problem.smoothness * dim * fineness)
     step = min(problem.step_constant * step, 1 / (4 * root))

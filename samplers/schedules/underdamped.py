@@ -1,10 +1,13 @@
 """The practical schedule of the underdamped kernel, sized for sds within 2%."""
 
 import math
+from typing import Any
 
-from qcircuits.errors import check_positive
+from qcircuits.validation import check_count, check_positive
+from samplers.gradients.gradient import Gradient
+from samplers.kernels.adaptive import FRICTION, affordable_rmse
 from samplers.kernels.ulmc import Underdamped
-from samplers.schedules.practical import choose_epoch, gain_for, lasting_rmse
+from samplers.schedules.practical import Given, gain_for, lasting_rmse
 from samplers.schedules.schedule import Schedule
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.nonsmooth import Smoothed
@@ -17,20 +20,17 @@ DRAWS = 600  # four such chains give a Gaussian an ESS near 1,000
 MAX_SLOWNESS = 5  # more draws are kept where the curvature varies, up to this many times
 # The share of the heat that a gradient's noise may supply: less where its variance is less sure.
 MEASURED_SHARE, ASSUMED_SHARE, UNPAID_SHARE = 0.5, 0.1, 0.03
+# For a target that declares nothing. A step of 2 is unstable, and the curvature is only a guess.
+ADAPTIVE_STEP, MAX_ADAPTIVE_STEP = 0.6, 1.0
+ADAPTIVE_WARMUP, ADAPTIVE_DRAWS = 200, 1000  # four windows for the metric; then an ESS near 1,000
+CHEAP_DIM = 2  # up to here a gradient is one circuit, and twice as many draws are kept
 
 
 def underdamped_schedule(
-    target: Target,
-    gradient: str,
-    *,
-    step_size: float | None = None,
-    gradient_rmse: float | None = None,
-    gain: float | None = None,
-    epoch: int | None = None,
-    estimator: str = "reflection",
-    warmup: int | None = None,
+    target: Target, gradient: type[Gradient[Any, Any]], given: Given, is_measured: bool
 ) -> Schedule:
-    """Settings from the target's constants. Those that are given are kept, and the rest follow."""
+    """`is_measured` says that the gradient's estimator will measure its own variance."""
+    gain, epoch = given.get("gain"), 1
     low, high = target.typical_curvature
     # Where f can be stiffer than is typical, a long step would be thrown off that wall.
     usual = min(1, max(MIN_STEP, (high / target.smoothness) ** (1 / 3))) / math.sqrt(high)
@@ -40,20 +40,19 @@ def underdamped_schedule(
         usual, slowness = MIN_STEP / math.sqrt(target.smoothness), 2 * MAX_SLOWNESS
     elif high > ILL_CONDITIONED * low:
         usual *= ILL_CONDITIONED_STEP
-    step = usual if step_size is None else check_positive("step_size", step_size)
+    step = check_positive("step_size", given.get("step_size", usual))
     kernel = Underdamped(step, math.sqrt(low), math.sqrt(low * high))
-    share = MEASURED_SHARE if estimator in ("reflection", "shallow") else ASSUMED_SHARE
+    share = MEASURED_SHARE if is_measured else ASSUMED_SHARE
     most = math.sqrt(kernel.capacity * target.dim)
-    rmse = most * math.sqrt(UNPAID_SHARE if gradient == "sarah" else share)
-    if gradient == "cached":
+    rmse = most * math.sqrt(share if gradient.reports_variance else UNPAID_SHARE)
+    if gradient.has_lasting_errors:
         rmse = min(rmse, lasting_rmse(target))
-    if gradient_rmse is not None:
-        rmse = check_positive("gradient_rmse", gradient_rmse)
+    rmse = check_positive("gradient_rmse", given.get("gradient_rmse", rmse))
     if isinstance(target, FiniteSum):
-        epoch = choose_epoch(target, gradient, epoch)
+        epoch = check_count("epoch", given.get("epoch", gradient.usual_epoch(target.size)))
         diffusion = min(step / kernel.friction, step**2 * epoch / 2)
-        spread = gain_for(target, gradient.removeprefix("q"), diffusion, epoch, rmse) * rmse
-        if gain is not None and gradient_rmse is None:
+        spread = gain_for(target, gradient, diffusion, epoch, rmse) * rmse
+        if gain is not None and "gradient_rmse" not in given:
             rmse = spread / check_positive("gain", gain) or rmse
         gain = gain or max(math.sqrt(2), spread / rmse)  # two terms show a variance
     if rmse > most:
@@ -65,12 +64,27 @@ def underdamped_schedule(
     return Schedule(
         "practical",
         step,
-        warmup=math.ceil(WARMUP_RELAXATIONS * relaxation) if warmup is None else warmup,
+        warmup=math.ceil(WARMUP_RELAXATIONS * relaxation),
         gain=gain or 1.0,
-        epoch=epoch or 1,
+        epoch=epoch,
         gradient_rmse=rmse,
-        estimator=estimator,
         draws=round(DRAWS * min((kernel.friction * usual) ** -1.5, slowness) / 100) * 100,
         friction=kernel.friction,
         curvature=kernel.curvature,
+    )
+
+
+def adaptive_schedule(
+    target: Target, gradient: type[Gradient[Any, Any]], given: Given, is_measured: bool
+) -> Schedule:
+    """A step of this schedule is one draw, which may take many gradients."""
+    step = check_positive("step_size", given.get("step_size", ADAPTIVE_STEP))
+    if step > MAX_ADAPTIVE_STEP:
+        raise ValueError(
+            f"`step_size` is in units of the narrowest local sd; give {MAX_ADAPTIVE_STEP:g} or less"
+        )
+    rmse = affordable_rmse(Underdamped(step, FRICTION, 1), target.dim)
+    draws = ADAPTIVE_DRAWS * (2 if target.dim <= CHEAP_DIM else 1)
+    return Schedule(
+        "adaptive", step, ADAPTIVE_WARMUP, gradient_rmse=rmse, draws=draws, friction=FRICTION
     )

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qcircuits.errors import is_absent, issue_warnings, real_array
+from qcircuits.arrays import is_absent, real_array
+from qcircuits.frames import issue_warnings
 from samplers.tables import kinds
 from samplers.tables.column import Column
 from samplers.tables.conversion import MAX_FEATURES, Conversion, Dataset, too_many

@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from qcircuits.errors import issue_warnings
+from qcircuits.frames import issue_warnings
 from samplers.tables.cells import OTHER_MARK
 from samplers.tables.conversion import Dataset
 from samplers.tables.layout import Table, split_table

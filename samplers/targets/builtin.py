@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import logsumexp, ndtri, softmax
 
 from qcircuits.arrays import Array, IntArray
-from qcircuits.errors import check_choice, check_count
+from qcircuits.validation import check_choice, check_count
 from samplers.targets.finite_sum import FiniteSum, check_table
 from samplers.targets.gaussian import gaussian
 from samplers.targets.noisy import NoisyEvaluations

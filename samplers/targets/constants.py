@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from qcircuits.arrays import Array, IntArray
-from qcircuits.errors import check_count
 from qcircuits.execution.driver import Seed, make_rng
 from qcircuits.oracles.noisy_function import NoisyFunction
+from qcircuits.validation import check_count
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.noisy import NoisyEvaluations
 from samplers.targets.nonsmooth import Nonsmooth

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array
-from qcircuits.errors import check_array, check_count, check_positive
 from qcircuits.oracles.lookup import qubits_for
+from qcircuits.validation import check_array, check_count, check_positive
 from samplers.targets.log_density import Bounds, LogDensity, check_bounds
 from samplers.targets.noisy import NoisyEvaluations
 from samplers.targets.pilot import Pilot

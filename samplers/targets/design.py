@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array
-from qcircuits.errors import check_scale
+from qcircuits.validation import check_scale
 from samplers.tables.arrays import read_arrays
 from samplers.tables.refusal import Flaw, TableError, listed
 

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array, IntArray
-from qcircuits.errors import call_user, check_array, check_count, check_non_negative
+from qcircuits.callbacks import call_user
+from qcircuits.validation import check_array, check_count, check_non_negative
 from samplers.targets.noisy import NoisyEvaluations
 from samplers.targets.target import Target, check_entries
 

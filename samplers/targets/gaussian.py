@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from qcircuits.arrays import Array
-from qcircuits.errors import check_array
+from qcircuits.validation import check_array
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.synthetic import split_potential
 

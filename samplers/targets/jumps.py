@@ -4,19 +4,20 @@ The mean over the seeds may be smooth all the same, but its slope then comes in 
 and the mean of the seeds' gradients lacks that part.
 """
 
-import math
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
-from qcircuits.arrays import Array, IntArray
+from qcircuits.arrays import Array
+from qcircuits.checks.rounding import find_jump
 from samplers.targets.mistakes import staircase
 from samplers.targets.pilot import Pilot
 from samplers.targets.survey import Bulk
 
-SEEDS, POINTS, ZOOMS = 32, 17, 10
-REACH = 2  # widths
-HARMLESS = 1e-3
+SEEDS = 32  # a jump in a tenth of the seeds shows 97% of the time
+REACH = 2  # widths, which hold most of the mass
+HARMLESS = 8e-3  # a jump this small changes the density by under 1%
 
 
 def check_seeds_are_smooth(
@@ -27,22 +28,12 @@ def check_seeds_are_smooth(
     for seed in f.seeds(SEEDS)[:, None]:
         direction = rng.standard_normal(len(bulk.centre))
         offset = REACH * bulk.root @ direction / np.linalg.norm(direction)
-        if found := _find_jump(f, seed, bulk.centre - offset, bulk.centre + offset):
+        line = bulk.centre - offset, bulk.centre + offset
+        height, place, _ = find_jump(partial(f.mean, seeds=seed), *line, HARMLESS)
+        if height:
             raise ValueError(
-                staircase(f, f.source.to_user(found[1]), names)
-                or f"for seed {seed[0]}, logp jumps by {found[0]:.2g} at {describe(found[1])}, and "
+                staircase(f, f.source.to_user(place), names)
+                or f"for seed {seed[0]}, logp jumps by {height:.2g} at {describe(place)}, and "
                 "no gradient shows a jump; make each seed's value continuous in x: draw the noise "
                 "first and scale it by x, and smooth any count, threshold or rounding"
             )
-
-
-def _find_jump(f: Pilot, seed: IntArray, first: Array, last: Array) -> tuple[float, Array] | None:
-    """Its height and place. Closing in on the roughest spot shrinks any roughness but a jump's."""
-    for _ in range(ZOOMS):
-        points = np.linspace(first, last, POINTS)
-        values = f.mean(points, seed)
-        roughness = np.abs(np.diff(values, 3))
-        if not HARMLESS + 16 * math.ulp(np.abs(values).max()) < roughness.max() < math.inf:
-            return None
-        first, *_, last = points[roughness.argmax() :][:4]
-    return float(np.abs(np.diff(values)).max()), first

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qcircuits.arrays import Array, IntArray
-from qcircuits.errors import call_user, real_array
+from qcircuits.arrays import Array, IntArray, real_array
+from qcircuits.callbacks import call_user
 from samplers.targets.bounds import Bounded
 from samplers.targets.target import Affine
 

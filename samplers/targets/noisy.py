@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array, IntArray
-from qcircuits.errors import check_count, check_non_negative
 from qcircuits.oracles.noisy_function import NoisyFunction
+from qcircuits.validation import check_count, check_non_negative
 from samplers.targets.target import Target
 
 START_SEEDS, START_ERRORS = 256, 3  # a loose bound serves, since only its logarithm costs steps

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array, IntArray
-from qcircuits.errors import check_count, check_positive, checked_values
+from qcircuits.callbacks import checked_values
 from qcircuits.oracles.noisy_function import NoisyFunction
+from qcircuits.validation import check_count, check_positive
 from samplers.targets.noisy import NoisyEvaluations
 from samplers.targets.target import check_entries
 
@@ -25,6 +26,11 @@ class Smoothed(NoisyEvaluations):
     """
 
     declares_potential = False
+
+    @property
+    def value_queries(self) -> int:
+        """Its `potential` is f itself, with no shifts."""
+        return self.num_seeds // len(ball_points(self.dim))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +73,10 @@ class Nonsmooth:
     def potential(self, points: Array) -> Array:
         mean: Array = self.values(points, np.arange(self.num_seeds or 1)).mean(axis=1)
         return mean
+
+    @property
+    def exact_function(self) -> Callable[[Array], Array]:
+        return self.potential
 
     def smoothed(self, radius: float) -> NoisyEvaluations:
         """The mean of f(x + radius·u) over points u of the unit ball, each of which is a seed.

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from qcircuits.arrays import Array, IntArray
-from qcircuits.errors import NonFiniteError, user_failure
+from qcircuits.errors import NonFiniteError
+from qcircuits.frames import user_failure
 from samplers.targets.log_density import LogDensity
 from samplers.targets.survey import Bulk
 

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtri, ndtri, stdtrit
 
 from qcircuits.arrays import Array
-from qcircuits.errors import AccuracyWarning, check_scale
+from qcircuits.errors import AccuracyWarning
+from qcircuits.validation import check_scale
 from samplers.targets.design import Design, build_design, check_independent, check_overlap
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.likelihood import (

@@ -38,6 +38,10 @@ class SeedSum(FiniteSum):
     def term_queries(self) -> int:
         return self.dim + 1
 
+    @property
+    def value_queries(self) -> int:
+        return self.seeded.value_queries
+
     def set_up(self) -> "SeedSum":
         """Noisy values declare all that is needed."""
         return self

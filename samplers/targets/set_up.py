@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from qcircuits.arrays import Array
-from qcircuits.errors import user_failure
+from qcircuits.frames import user_failure
 from samplers.targets import mistakes, scan
 from samplers.targets.jumps import check_seeds_are_smooth
 from samplers.targets.log_density import inner_start

@@ -10,13 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array
-from qcircuits.errors import (
-    check_array,
-    check_count,
-    check_non_negative,
-    check_positive,
-    checked_values,
-)
+from qcircuits.callbacks import checked_values
+from qcircuits.oracles.noisy_function import NoisyFunction
+from qcircuits.validation import check_array, check_count, check_non_negative, check_positive
 
 MAX_SHOWN = 10  # coordinates in a message
 MAX_ENTRIES = 10**8  # in one array: 800 MB
@@ -142,6 +138,21 @@ class Target:
         low, high = self.curvature or (least, self.smoothness)
         return float(low), float(high)
 
+    @property
+    def value_queries(self) -> int:
+        """What one exact value of f takes."""
+        return count_terms(self)
+
+    @property
+    def exact_function(self) -> Callable[[Array], Array] | None:
+        """f itself, if the target gives it or the values of all its terms."""
+        if self.potential is not None:
+            return self.exact_values
+        if (each := getattr(self, "values", None)) is None:
+            return None
+        function = NoisyFunction(each, count_terms(self))
+        return lambda points: function.evaluate(points, np.arange(function.num_seeds)).mean(axis=1)
+
     def gradient_bound(self, x: Array) -> float:
         """A bound on |∇f(x)|, from the declared constants."""
         at_start = self.start_gradient
@@ -194,6 +205,11 @@ class Target:
     def shared_fields(self) -> dict[str, Any]:
         """What any other view of the same density declares too."""
         return {field.name: getattr(self, field.name) for field in fields(Target)}
+
+
+def count_terms(target: object) -> int:
+    """The components or seeds that f is the mean of."""
+    return getattr(target, "size", None) or getattr(target, "num_seeds", None) or 1
 
 
 def _scale(value: Any, factor: float) -> Any:

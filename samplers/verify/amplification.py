@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -14,39 +13,39 @@ from qcircuits import (
     probability_to_phase,
 )
 from qcircuits.arrays import Array
-from qcircuits.circuits import amplitude as counting
-from qcircuits.circuits.amplification import Grover, Linear
-from qcircuits.circuits.conversion import Conversion
+from qcircuits.circuits.amplitude import estimation_circuit
+from qcircuits.circuits.grid import Grid
+from qcircuits.circuits.marked import Marked
 from samplers.verify import bounds
 from samplers.verify.checks import OURS, STATED, Claim, Interval, Measurement
-from samplers.verify.faults import Fault
+from samplers.verify.faults import Fault, calling
 from samplers.verify.lab import Lab, experiment, measured
 from samplers.verify.statistics import distance, root, worst
 
-ROUNDING = 1e-9
+ROUNDING = 1e-9  # far above double precision's, and far below any fault's
 IN_PROOF = "proof of prop:phase-oracle"
 BRASSARD = "Brassard et al. 2002"
 LINEAR_ERROR = 1.5e-3
 
 EXTRA_ITERATION = Fault(
     "One iteration too many",
-    lambda sound, grover, marked: sound(replace(grover, gain=grover.gain + 2), marked),
-    (Grover, "__call__"),
+    calling(lambda sound, a, iterations: sound(a, iterations=iterations + 1)),
 )
 LOW_DEGREE = Fault(
     "The polynomial has the degree for 20 times the error",
-    lambda sound, linear, marked: sound(replace(linear, tolerance=20 * linear.tolerance), marked),
-    (Linear, "__call__"),
+    calling(lambda sound, a, gain, error: sound(a, gain=gain, error=20 * error)),
 )
 COUNT_OFF = Fault(
     "The counting register is off by one",
-    lambda sound, marked, grid: sound(marked, grid, dither=1.0),
-    (counting, "estimation_circuit"),
+    calling(
+        lambda _, a, bits: estimation_circuit(
+            Marked.from_circuit(a, None), Grid(1, bits, "uniform"), 1.0
+        )
+    ),
 )
 SHORT_SERIES = Fault(
     "The series is cut where its tail is the error, and not the error squared",
-    lambda sound, series, marked: sound(replace(series, error=series.error**0.5), marked),
-    (Conversion, "gate"),
+    calling(lambda sound, a, t, error: sound(a, t=t, error=error**0.5)),
 )
 
 
@@ -69,7 +68,7 @@ def flag_chances(lab: Lab, circuits: Sequence[QuantumCircuit]) -> tuple[list[Int
 )
 def grover(lab: Lab) -> list[Measurement]:
     ks = range(9)
-    circuits = [amplitude_amplification(marked(0.2), iterations=k) for k in ks]
+    circuits = [lab.tested(amplitude_amplification)(marked(0.2), iterations=k) for k in ks]
     expected = np.array([bounds.grover_probability(0.2, iterations=k) for k in ks])
     found, noise = flag_chances(lab, circuits)
     gaps = [*map(distance, found, expected)]
@@ -88,7 +87,8 @@ def grover(lab: Lab) -> list[Measurement]:
 def linear(lab: Lab) -> list[Measurement]:
     amplitudes = np.linspace(0, 1 / 8, lab.trials(16) + 1)
     circuits = [
-        linear_amplification(marked(a), gain=4, error=LINEAR_ERROR) for a in amplitudes.tolist()
+        lab.tested(linear_amplification)(marked(a), gain=4, error=LINEAR_ERROR)
+        for a in amplitudes.tolist()
     ]
     found, noise = flag_chances(lab, circuits)
     gaps, random = [*map(distance, map(root, found), 4 * amplitudes)], 0.5**0.5 - 4 * amplitudes
@@ -110,7 +110,7 @@ def estimation(lab: Lab) -> list[Measurement]:
 
     def failure(p: float) -> tuple[Interval, float, float]:
         wrong = np.abs(estimates - p) > bounds.amplitude_estimation_error(p, bits=bits)
-        circuit = amplitude_estimation(marked(math.sqrt(p)), bits=bits)
+        circuit = lab.tested(amplitude_estimation)(marked(math.sqrt(p)), bits=bits)
         bound = bounds.AMPLITUDE_ESTIMATION_FAILURE + lab.noise(circuit)
         return lab.chance(circuit, np.flatnonzero(wrong).tolist()), bound, wrong.mean()
 
@@ -123,7 +123,7 @@ def estimation(lab: Lab) -> list[Measurement]:
 )
 def conversion(lab: Lab) -> list[Measurement]:
     def error(p: float) -> tuple[Interval, float, float]:
-        circuit = probability_to_phase(marked(math.sqrt(p)), t=10, error=1e-3)
+        circuit = lab.tested(probability_to_phase)(marked(math.sqrt(p)), t=10, error=1e-3)
         random = math.sqrt(1 - 0.5**circuit.num_qubits)
         return lab.phase_error(circuit, 10 * p), 1e-3 + math.sqrt(lab.noise(circuit)), random
 

@@ -1,91 +1,77 @@
-"""Negative controls: faults that are planted in the real code for the length of one experiment."""
+"""Negative controls: faulty components, which an experiment is given in place of the sound one."""
 
 import math
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from qcircuits.arrays import Array
-from qcircuits.estimators import differences, quantile, reflection
+from qcircuits.estimators.estimator import Reading
+from qcircuits.estimators.reflection.stages import ReflectionPlan
 from qcircuits.estimators.sources import Source
-from qcircuits.estimators.stages import ReflectionPlan
 from qcircuits.execution.driver import Context, Plan
-from samplers.gradients import means
-
-Sound = Callable[..., Any]
-"""The function that a fault replaces."""
-
-_planted: ContextVar["Fault | None"] = ContextVar("planted", default=None)
-_one_at_a_time = threading.RLock()
 
 
-class Fault:
-    """While it is planted, calling a site, (owner, name), calls change(sound, *the arguments).
-
-    Other threads keep the sound code. A site must not lie below a cache, which would keep the
-    faulty result.
-    """
-
-    def __init__(self, what: str, change: Callable[..., Any], *sites: tuple[object, str]) -> None:
-        self.what, self.change, self.sites = what, change, sites
-
-    @contextmanager
-    def planted(self) -> Iterator[None]:
-        with _one_at_a_time, ExitStack() as undo:
-            undo.callback(_planted.reset, _planted.set(self))
-            for owner, name in self.sites:
-                sound = getattr(owner, name)
-                undo.callback(setattr, owner, name, sound)
-                setattr(owner, name, self._in_place_of(sound))
-            yield
-
-    def _in_place_of(self, sound: Sound) -> Sound:
-        def call(*args: Any, **kwargs: Any) -> Any:
-            if _planted.get() is self:
-                return self.change(sound, *args, **kwargs)
-            return sound(*args, **kwargs)
-
-        return call
+class Fault(NamedTuple):
+    what: str
+    spoil: Callable[[Any], Any]
+    """From the component that an experiment tests to a faulty one. The first is left as it is."""
 
 
-def _one_sample(
-    _: Sound, source: Source, sigma: float, rmse: float, context: Context
-) -> Plan[Array]:
-    sample: Array = (yield from source.sample(1, context))[0]
-    return sample
+def overriding(method: str, change: Callable[..., Any]) -> Callable[[Any], Any]:
+    """Spoil an object: its copy calls change(the sound method, *arguments) in that one's place."""
+
+    def spoil(sound: Any) -> Any:
+        def faulty(self: Any, *arguments: Any) -> Any:
+            return change(getattr(super(type(self), self), method), *arguments)
+
+        return type("Faulty", (type(sound),), {method: faulty})(**vars(sound))
+
+    return spoil
 
 
-def sampled_mean(source: Source, gain: float, context: Context) -> Plan[Array]:
-    mean: Array = (yield from source.sample(math.ceil(gain**2), context)).mean(axis=0)
-    return mean
+def calling(change: Callable[..., Any]) -> Callable[[Any], Any]:
+    """Spoil a function: change(the sound one, *arguments) stands for it."""
+    return lambda sound: partial(change, sound)
 
 
-def _half_a_cell_up(read: Callable[..., Plan[Array]], *args: Any) -> Plan[Array]:
-    return (yield from read(*args)) + 0.5
+def _sampled(source: Source, count: int, context: Context) -> Plan[Reading]:
+    return Reading((yield from source.sample(count, context)).mean(axis=0))
 
 
-def _without_last_stage(plan: Callable[..., ReflectionPlan], *args: Any) -> ReflectionPlan:
-    whole = plan(*args)
+def _half_a_cell_up(read: Callable[..., Plan[Array]], *arguments: Any) -> Plan[Array]:
+    return (yield from read(*arguments)) + 0.5
+
+
+def _without_last_stage(plan: Callable[..., ReflectionPlan], *arguments: Any) -> ReflectionPlan:
+    whole = plan(*arguments)
     return replace(whole, stages=whole.stages[:-1])
 
 
 ONE_SAMPLE = Fault(
     "One classical sample stands for the quantum mean",
-    _one_sample,
-    (means, "reflection_mean"),
-    (differences, "reflection_mean"),
+    overriding("estimate", lambda _, source, goal, context: _sampled(source, 1, context)),
+)
+SAMPLED = Fault(
+    "Classical sampling to the same error stands for the circuits",
+    overriding(
+        "estimate",
+        lambda _, source, goal, context: _sampled(
+            source, math.ceil((goal.sigma / goal.rmse) ** 2), context
+        ),
+    ),
+)
+COARSE = Fault(
+    "The plan is for three times the error",
+    overriding(
+        "estimate",
+        lambda sound, source, goal, context: sound(
+            source, goal._replace(rmse=3 * goal.rmse), context
+        ),
+    ),
 )
 HALF_CELL = Fault(
-    "Each reading is decoded half a cell too high",
-    _half_a_cell_up,
-    (reflection, "read_agreed"),
-    (quantile, "read_median"),
+    "Each reading is decoded half a cell too high", overriding("read", _half_a_cell_up)
 )
-LAST_STAGE = Fault(
-    "The finest stage is left out", _without_last_stage, (reflection, "plan_reflection")
-)
-SAMPLING = "Classical sampling to the same error stands for the circuits"
-LAX = "The plan is for three times the error"
+LAST_STAGE = Fault("The finest stage is left out", overriding("plan", _without_last_stage))

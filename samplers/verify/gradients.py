@@ -9,14 +9,16 @@ import numpy as np
 
 from qcircuits import estimate_gradient
 from qcircuits.arrays import Array, IntArray
-from qcircuits.estimators.differences import DifferenceSource
-from qcircuits.estimators.methods import MeanMethod, NoisyMethod
+from qcircuits.estimators.estimator import Goal, Reading
 from qcircuits.estimators.mlmc import Mlmc
+from qcircuits.estimators.problem import choose_estimator
+from qcircuits.estimators.reflection.mean import ReflectionMean
+from qcircuits.estimators.sources import TableSource
 from qcircuits.execution.driver import Context, Plan
 from qcircuits.oracles.random_variable import RandomVariable
 from samplers.verify import bounds
 from samplers.verify.checks import OURS, STATED, Claim, Measurement
-from samplers.verify.faults import LAX, SAMPLING, Fault, sampled_mean
+from samplers.verify.faults import COARSE, HALF_CELL, SAMPLED, Fault, overriding
 from samplers.verify.lab import Experiment, Lab, experiment
 from samplers.verify.means import WITHIN, accuracy, accuracy_claims
 from samplers.verify.statistics import bias_of, exponent_of, mean_of
@@ -25,32 +27,20 @@ X = np.array([0.4])
 FACTORS = np.array([-0.4, 0.8, 1.4, 2.2])  # mean 1, variance 0.9
 LEVEL_BIAS, LEVEL_NOISE = 0.7, 0.7  # of a level's error; their squares add up to under 1
 
-COARSE = Fault(
-    LAX,
-    lambda sound, method, f, x, rmse, context: sound(method, f, x, 3 * rmse, context),
-    (NoisyMethod, "__call__"),
-)
-SAMPLED = Fault(
-    SAMPLING,
-    lambda _, method, f, x, rmse, context: sampled_mean(
-        DifferenceSource.resolving(f, x, method.smoothness, rmse), method.sigma / rmse, context
-    ),
-    (NoisyMethod, "__call__"),
+OUTER_HALF_CELL = HALF_CELL._replace(
+    spoil=lambda sound: replace(sound, outer=HALF_CELL.spoil(sound.outer))
 )
 UNCORRECTED = Fault(
     "The correction between levels is left out",
-    lambda _, mlmc, biased, rmse, context: biased(mlmc.accuracy(rmse, 0), context),
-    (Mlmc, "__call__"),
+    overriding("__call__", lambda _, biased, rmse, context: biased(rmse / 10, context)),
 )
 NO_TENTH = Fault(
     "Level 0 is asked for σ̂, and not σ̂/10",
-    lambda sound, mlmc, rmse, level: sound(mlmc, 10 * rmse, level),
-    (Mlmc, "accuracy"),
+    overriding("accuracy", lambda sound, rmse, level: sound(10 * rmse, level)),
 )
 TWO_TENTHS = Fault(
     "Level 0 is asked for σ̂/100, and not σ̂/10",
-    lambda sound, mlmc, rmse, level: sound(mlmc, rmse / 10, level),
-    (Mlmc, "accuracy"),
+    overriding("accuracy", lambda sound, rmse, level: sound(rmse / 10, level)),
 )
 
 
@@ -60,11 +50,16 @@ def noisy_sine(points: Array, seeds: IntArray) -> Array:
     return values
 
 
-def _method(method: str, place: str, rmse: float, trials: int, gains: list[float]) -> Experiment:
+def _method(
+    method: str, place: str, rmse: float, trials: int, gains: list[float], skewed: Fault = HALF_CELL
+) -> Experiment:
     constants: dict[str, Any] = {"gradient_bound": 1, "smoothness": 2.2, "sigma": 1}
-    estimator = partial(estimate_gradient, noisy_sine, X, num_seeds=4, method=method, **constants)
 
     def measure(lab: Lab) -> list[Measurement]:
+        tested = lab.tested(choose_estimator(method))
+        estimator = partial(
+            estimate_gradient, noisy_sine, X, num_seeds=4, method=tested, **constants
+        )
         found = accuracy(lab, estimator, np.cos(X), rmse, lab.trials(trials))
         runs = 8 if lab.effort > 1 else 2
         queries = [lab.repeat(partial(estimator, rmse=1 / gain), runs)[1] for gain in gains]
@@ -74,7 +69,7 @@ def _method(method: str, place: str, rmse: float, trials: int, gains: list[float
     cost = Claim(
         f"{prefix}-cost", place, "Queries are Õ(σ/σ̂): the fitted exponent is near 1", OURS, SAMPLED
     )
-    return Experiment((*accuracy_claims(prefix, place, noisy=COARSE), cost), measure)
+    return Experiment((*accuracy_claims(prefix, place, skewed, COARSE), cost), measure)
 
 
 @experiment(
@@ -91,16 +86,16 @@ def _method(method: str, place: str, rmse: float, trials: int, gains: list[float
     ),
 )
 def debiasing(lab: Lab) -> list[Measurement]:
-    mlmc, coin, rmse = Mlmc(), RandomVariable.from_table([-1, 1]), 1.0
+    mlmc, coin, rmse = Mlmc(), TableSource(RandomVariable.from_table([-1, 1])), 1.0
 
-    def lopsided(error: float, context: Context) -> Plan[Array]:
+    def lopsided(error: float, context: Context) -> Plan[Reading]:
         """A real estimate of 0, spoilt so that much of its error is bias."""
-        estimate = yield from MeanMethod("reflection", 1, 2, 1)(coin, LEVEL_NOISE * error, context)
-        return estimate + LEVEL_BIAS * error
+        estimate = yield from ReflectionMean().estimate(coin, Goal(1, LEVEL_NOISE * error), context)
+        return Reading(estimate.value + LEVEL_BIAS * error)
 
-    trials = lab.trials(500)
+    trials, tested = lab.trials(500), lab.tested(mlmc)
     values, queries = zip(
-        *(lab.run(partial(mlmc, lopsided, rmse)) for _ in range(trials)), strict=True
+        *(lab.run(partial(tested, lopsided, rmse)) for _ in range(trials)), strict=True
     )
     single = np.mean([lab.run(partial(lopsided, rmse))[1] for _ in range(lab.trials(20))])
     errors = np.array(values)
@@ -116,6 +111,6 @@ def debiasing(lab: Lab) -> list[Measurement]:
 EXPERIMENTS = (
     _method("reflection", "thm:smooth-gradient", 0.1, 900, [10, 30, 100, 300]),
     _method("truncated-quantile", "thm:zeroth-order-gradient1", 0.3, 400, [10, 30, 100]),
-    _method("coherent", "thm:smooth-gradient", 0.2, 400, [10, 30, 100]),
+    _method("coherent", "thm:smooth-gradient", 0.2, 400, [10, 30, 100], OUTER_HALF_CELL),
     debiasing,
 )

@@ -7,26 +7,21 @@ import numpy as np
 
 from qcircuits import estimate_gradient
 from qcircuits.arrays import Array
-from qcircuits.circuits import jordan as circuits
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.jordan import jordan_circuit, tabulate
-from qcircuits.estimators import gradient
 from qcircuits.estimators.jordan import paper_grid
 from samplers.verify import bounds
 from samplers.verify.checks import OURS, STATED, Claim, Interval, Measurement
-from samplers.verify.faults import LAX, Fault
+from samplers.verify.faults import COARSE, Fault, calling
 from samplers.verify.lab import Lab, experiment
 from samplers.verify.statistics import mean_of, worst
 
 HALF_PHASE = Fault(
     "The phase is π·F, and not 2π·F",
-    lambda sound, grid, side, cell, centre: sound(grid, side, 2 * cell, centre),
-    (circuits, "Linear"),
+    calling(lambda sound, oracle, grid, side, cell: sound(oracle, grid, side=side, cell=2 * cell)),
 )
-COARSE = Fault(
-    LAX,
-    lambda sound, dim, bound, beta, rmse, budget: sound(dim, bound, beta, 3 * rmse, budget),
-    (gradient, "plan_jordan"),
+LAX = COARSE._replace(
+    spoil=calling(lambda sound, *f_and_x, rmse, **rest: sound(*f_and_x, rmse=3 * rmse, **rest))
 )
 FAILURE = "Pr[error > 1500√(dεβ)] < 1/3"
 
@@ -50,7 +45,7 @@ def jordan_failure(lab: Lab, dim: int, evaluation_error: float) -> Measurement:
 
     def failure(x: float) -> tuple[Interval, float]:
         oracle = tabulate(perturbed, np.full(dim, x), grid, stage.side)
-        circuit = jordan_circuit(oracle, grid, side=stage.side, cell=stage.cell)
+        circuit = lab.tested(jordan_circuit)(oracle, grid, side=stage.side, cell=stage.cell)
         wrong = np.flatnonzero(np.abs(readings - np.cos(x)) > allowed).tolist()
         return lab.chance(circuit, wrong), bounds.JORDAN_FAILURE + lab.noise(circuit)
 
@@ -72,13 +67,13 @@ def failure_probability(lab: Lab) -> list[Measurement]:
 
 
 @experiment(
-    Claim(
-        "jordan-variance", "sec:Jordan", "A median of repeats has E|error|²/rmse² ≤ 1", OURS, COARSE
-    )
+    Claim("jordan-variance", "sec:Jordan", "A median of repeats has E|error|²/rmse² ≤ 1", OURS, LAX)
 )
 def median_of_repeats(lab: Lab) -> list[Measurement]:
     x, rmse = np.array([0.4, -2.0]), 0.2
-    estimator = partial(estimate_gradient, sines, x, rmse=rmse, gradient_bound=1.5, smoothness=1)
+    estimator = partial(
+        lab.tested(estimate_gradient), sines, x, rmse=rmse, gradient_bound=1.5, smoothness=1
+    )
     values, _ = lab.repeat(estimator, lab.trials(300, least=30))
     return [mean_of(np.sum((values - np.cos(x)) ** 2, axis=1) / rmse**2, 1)]
 

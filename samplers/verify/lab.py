@@ -3,20 +3,25 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TypeVar, cast
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 
 from qcircuits import Estimate
 from qcircuits.arrays import Array
-from qcircuits.execution.driver import Context, Executor, Plan, ShotStream, run, run_together
+from qcircuits.estimators.estimator import Reading
+from qcircuits.execution.driver import Context, Plan, ShotStream, run, run_together
+from qcircuits.execution.executor import Executor
 from qcircuits.execution.simulator import Simulator
 from qcircuits.hardware.executor import calibrated_footprint
 from samplers.verify.checks import Claim, Interval, Measurement
+from samplers.verify.faults import Fault
 from samplers.verify.statistics import root, share_interval
 
-SHOTS = 2000
-MIN_TRIALS = 8
+T = TypeVar("T")
+SHOTS = 2000  # so a probability is known to about 0.01
+MIN_TRIALS = 8  # fewer give no useful standard error
 # A calibration gives averages over states, and the worst state suffers up to twice as much.
 WORST_CASE = 2
 MAX_NOISE = 0.5  # past this a pass would say next to nothing, so the bound is made vacuous
@@ -27,6 +32,11 @@ class Lab:
     executor: Executor
     rng: np.random.Generator
     effort: float = 1.0
+    fault: Fault | None = None
+
+    def tested(self, component: T) -> T:
+        """What an experiment tests: the component itself, or under a control its faulty twin."""
+        return cast(T, self.fault.spoil(component)) if self.fault else component
 
     @property
     def is_ideal(self) -> bool:
@@ -38,10 +48,10 @@ class Lab:
     def context(self) -> Context:
         return Context(self.rng.spawn(1)[0])
 
-    def run(self, plan_for: Callable[[Context], Plan[Array]]) -> tuple[Array, int]:
+    def run(self, plan_for: Callable[[Context], Plan[Reading]]) -> tuple[Array, int]:
         """A plan's result, and its queries."""
         context = self.context()
-        return run(plan_for(context), context, self.executor), context.ledger.queries
+        return run(plan_for(context), context, self.executor).value, context.ledger.queries
 
     def repeat(self, estimator: Callable[..., Estimate], trials: int) -> tuple[Array, Array]:
         """The values, (trials, d), and the queries of independent estimates."""

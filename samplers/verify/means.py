@@ -1,7 +1,7 @@
 """Claims about mean estimation, and about the ledger that its costs are read from."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -11,13 +11,13 @@ from scipy.special import ndtri
 from qcircuits import Estimate, FixedPoint, estimate_mean
 from qcircuits.arrays import Array, IntArray
 from qcircuits.circuits.forms import explicit_form
-from qcircuits.estimators import amplitude, reflection
-from qcircuits.estimators.methods import MeanMethod
-from qcircuits.estimators.sources import TableSource
-from qcircuits.execution import driver
-from qcircuits.execution.driver import Executor, Task
+from qcircuits.estimators.estimator import Goal, Reading
+from qcircuits.estimators.problem import choose_estimator
+from qcircuits.estimators.sources import Source, TableSource
+from qcircuits.execution.driver import Context, Plan
+from qcircuits.execution.executor import Capabilities, Executor, Task
 from samplers.verify.checks import OURS, STATED, Claim, Interval, Measurement
-from samplers.verify.faults import HALF_CELL, LAST_STAGE, LAX, SAMPLING, Fault, sampled_mean
+from samplers.verify.faults import COARSE, HALF_CELL, LAST_STAGE, SAMPLED, Fault, overriding
 from samplers.verify.lab import Experiment, Lab, experiment
 from samplers.verify.statistics import bias_of, exponent_of, mean_of, worst
 
@@ -25,36 +25,36 @@ PLACE = "lem:var-reduction"
 UNBIASED = "The bias is at most σ̂/10, or what the runs can resolve"
 WITHIN = "E|error|²/σ̂² ≤ 1"
 
-COARSE = Fault(
-    LAX,
-    lambda sound, method, variable, rmse, context: sound(method, variable, 3 * rmse, context),
-    (MeanMethod, "__call__"),
-)
-SAMPLED = Fault(
-    SAMPLING,
-    lambda _, method, variable, rmse, context: sampled_mean(
-        TableSource(variable), method.sigma / rmse, context
-    ),
-    (MeanMethod, "__call__"),
-)
+
+def _without_last_row(
+    sound: Callable[..., Plan[Reading]], source: Any, *rest: Any
+) -> Plan[Reading]:
+    return sound(TableSource(replace(source.table, values=source.table.values[:-1])), *rest)
+
+
+def _half_charged(
+    sound: Callable[..., Plan[Reading]], source: Source, goal: Goal, context: Context
+) -> Plan[Reading]:
+    reading = yield from sound(source, goal, context)
+    context.ledger.quantum //= 2
+    return reading
+
+
 LAST_ROW = Fault(
-    "The index leaves out the table's last row",
-    lambda sound, qubits, size, weights: sound(qubits, size - 1, weights),
-    (amplitude, "index_reflection"),
+    "The index leaves out the table's last row", overriding("estimate", _without_last_row)
 )
 ONE_BY_ONE = Fault(
     "Each coordinate has circuits of its own",
-    lambda sound, dim, qubits, sigma, rmse, _: sound(dim, qubits, sigma, rmse, budget=0),
-    (reflection, "plan_reflection"),
+    overriding("plan", lambda sound, source, goal, _: sound(source, goal, 0)),
 )
 HALF_CHARGED = Fault(
-    "The ledger forgets the calls that uncompute",
-    lambda sound, circuit: sound(circuit) // 2,
-    (driver, "visible_queries"),
+    "The ledger forgets the calls that uncompute", overriding("estimate", _half_charged)
 )
 
-# Named, since a device would get the shallow estimator, which has checks of its own.
-reflection_mean = partial(estimate_mean, sigma=1, method="reflection")
+
+def _estimator(lab: Lab, method: str = "reflection") -> Callable[..., Estimate]:
+    """Named, since a device would get the shallow estimator, which has checks of its own."""
+    return partial(estimate_mean, sigma=1, method=lab.tested(choose_estimator(method)))
 
 
 def log_normal(dim: int, size: int = 16) -> Array:
@@ -84,18 +84,29 @@ def accuracy_claims(
 
 
 def _table(
-    prefix: str, table: Array, rmse: float, trials: int, *faults: Fault, **settings: Any
+    prefix: str,
+    table: Array,
+    rmse: float,
+    trials: int,
+    *faults: Fault,
+    method: str = "reflection",
+    **settings: Any,
 ) -> Experiment:
-    estimator = partial(reflection_mean, table, **settings)
     truth = np.average(table, axis=0, weights=settings.get("weights"))
     return Experiment(
         accuracy_claims(prefix, PLACE, *faults),
-        lambda lab: accuracy(lab, estimator, truth, rmse, lab.trials(trials)),
+        lambda lab: accuracy(
+            lab,
+            partial(_estimator(lab, method), table, **settings),
+            truth,
+            rmse,
+            lab.trials(trials),
+        ),
     )
 
 
 def _queries(lab: Lab, dim: int, gain: float) -> Array:
-    estimator = partial(reflection_mean, log_normal(dim, size=4), rmse=1 / gain)
+    estimator = partial(_estimator(lab), log_normal(dim, size=4), rmse=1 / gain)
     return lab.repeat(estimator, lab.trials(8))[1]
 
 
@@ -125,14 +136,14 @@ class _Audit:
     calls: int = 0
     name: str = "audit"
     draws_spares: bool = False
-    min_shots: int = field(init=False)
 
     def __post_init__(self) -> None:
-        self.min_shots = self.executor.min_shots
+        self.inner = Capabilities.of(self.executor)
+        self.min_shots, self.is_noisy = self.inner.min_shots, self.inner.is_noisy
 
     def run(self, tasks: Sequence[Task]) -> list[IntArray]:
         drawn = self.executor.run(tasks)
-        if self.executor.draws_spares:
+        if self.inner.draws_spares:
             drawn = [outcomes[: task.shots] for outcomes, task in zip(drawn, tasks, strict=True)]
         for outcomes, task in zip(drawn, tasks, strict=True):
             self.calls += len(outcomes) * explicit_form(task.circuit).count_ops().get("oracle", 0)
@@ -151,7 +162,7 @@ class _Audit:
 def ledger(lab: Lab) -> list[Measurement]:
     def ratio(gain: float) -> Interval:
         audit = _Audit(lab.executor)
-        estimate = reflection_mean(
+        estimate = _estimator(lab)(
             [1, -1, 0], rmse=1 / gain, encoding=FixedPoint(2), backend=audit, seed=lab.rng
         )
         return Interval.exact(audit.calls / max(1, estimate.ledger.quantum))

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qcircuits import estimate_gradient, estimate_mean
-from qcircuits.errors import check_array, check_count
 from qcircuits.estimators.phase_oracle import MeanPhase, mean_phase_oracle
 from qcircuits.execution.driver import Seed, make_rng
 from qcircuits.hardware.backends import Backend, resolve_backend
 from qcircuits.oracles.random_variable import RandomVariable
+from qcircuits.validation import check_array, check_count
 from samplers.verify.checks import Check, Claim, Measurement
 from samplers.verify.lab import Lab
 from samplers.verify.means import PLACE, accuracy, accuracy_claims

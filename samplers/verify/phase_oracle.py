@@ -1,5 +1,6 @@
 """Claims about the truncated-quantile phase oracle."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from qcircuits.estimators.phase_oracle import MeanPhase
 from qcircuits.oracles.random_variable import RandomVariable
 from samplers.verify import bounds
 from samplers.verify.checks import OURS, STATED, Claim, Curve, Interval, Measurement
-from samplers.verify.faults import Fault, Sound
+from samplers.verify.faults import Fault, overriding
 from samplers.verify.lab import Lab, experiment
 from samplers.verify.statistics import exponent_of, worst
 
@@ -23,27 +24,23 @@ VARIABLE = RandomVariable.from_table([-0.7, 0.1, 0.9, 12.0], [0.33, 0.4, 0.266, 
 SIGMA = 0.98
 
 
-def _without_lowest_band(sound: Sound, *args: Any) -> PhaseOracle:
-    oracle: PhaseOracle = sound(*args)
+def _without_lowest_band(sound: Callable[..., PhaseOracle], *args: Any) -> PhaseOracle:
+    oracle = sound(*args)
     return replace(oracle, bands=oracle.bands[1:])
 
 
-def _unamplified(sound: Sound, *args: Any) -> BandPlan:
-    plan: BandPlan = sound(*args)
+def _unamplified(sound: Callable[..., BandPlan], *args: Any) -> BandPlan:
+    plan = sound(*args)
     return replace(plan, bands=tuple(replace(band, amplification=None) for band in plan.bands))
 
 
 NO_LOWEST_BAND = Fault(
-    "The lowest positive band is left out", _without_lowest_band, (MeanPhase, "oracle")
+    "The lowest positive band is left out", overriding("oracle", _without_lowest_band)
 )
 UNAMPLIFIED = Fault(
-    "Bands are converted as if amplified, and are not", _unamplified, (MeanPhase, "plan")
+    "Bands are converted as if amplified, and are not", overriding("plan", _unamplified)
 )
-NEVER_AMPLIFIED = Fault(
-    "The plan amplifies no band",
-    lambda sound, phase, rarest: sound(replace(phase, amplify="never"), rarest),
-    (MeanPhase, "plan"),
-)
+NEVER_AMPLIFIED = Fault("The plan amplifies no band", lambda sound: replace(sound, amplify="never"))
 WITHIN = "|U|0> - exp(itEX)|0>| ≤ ε for every shift within 3σ"
 ERROR = Claim("phase-oracle-error", PLACE, WITHIN, STATED, NO_LOWEST_BAND)
 SUCCESS = Claim(
@@ -59,7 +56,7 @@ def over_shifts(lab: Lab, variable: RandomVariable, phase: MeanPhase) -> list[Me
     mean = float(chances @ shifts[:, 0])
     errors, limit = [], np.zeros(len(shifts))
     for at, shift in enumerate(shifts):
-        circuit = phase.circuit(variable, shift)
+        circuit = lab.tested(phase).circuit(variable, shift)
         errors.append(lab.phase_error(circuit, phase.t * mean))
         limit[at] = phase.error + np.sqrt(lab.noise(circuit))
     gaps = np.abs(shifts[:, 0] - mean)
@@ -99,7 +96,7 @@ def cost(lab: Lab) -> list[Measurement]:
     # So rare an outcome leaves the planner no bound on the values, which is the paper's case.
     variable = RandomVariable.from_table([0, 1], [1, 1e-12])
     times = [5, 10, 20, 40, 80]
-    circuits = (MeanPhase(t, 1, 0.05).circuit(variable, np.zeros(1)) for t in times)
+    circuits = (lab.tested(MeanPhase(t, 1, 0.05)).circuit(variable, np.zeros(1)) for t in times)
     return [exponent_of("tσ", times, [[count_queries(circuit)] for circuit in circuits], 1)]
 
 

@@ -1,20 +1,23 @@
 """Claims about the shallow estimator, which plans for a device's noise and keeps its bounds."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from qcircuits.circuits import shallow as circuits
 from qcircuits.circuits.shallow import shallow_circuit
-from qcircuits.estimators.shallow import mean as estimator
+from qcircuits.estimators.estimator import Goal, Reading
 from qcircuits.estimators.shallow.design import phase_bias
-from qcircuits.estimators.shallow.mean import shallow_mean, standard_errors
-from qcircuits.execution.driver import run_together
+from qcircuits.estimators.shallow.mean import ShallowMean
+from qcircuits.estimators.sources import Source, TableSource
+from qcircuits.execution.driver import Context, Plan, run_together
 from qcircuits.execution.limits import Limits
 from qcircuits.oracles.random_variable import RandomVariable
 from samplers.verify.checks import OURS, Claim, Measurement
-from samplers.verify.faults import LAX, Fault
+from samplers.verify.faults import COARSE, Fault, calling, overriding
 from samplers.verify.lab import Lab, experiment
 from samplers.verify.means import PLACE, accuracy_claims, log_normal
 from samplers.verify.statistics import bias_of, distance, mean_of, worst
@@ -24,29 +27,36 @@ TABLE = RandomVariable.from_table(log_normal(1, size=ROWS))
 MEAN = float(TABLE.values.mean())
 GAINS = 100, 50, 25, 12  # σ/σ̂; the first that the device's calibration allows is taken
 
+Sound = Callable[..., Plan[Reading]]
+
+
+def _truncated(sound: Sound, source: Source, goal: Goal, context: Context) -> Plan[Reading]:
+    return sound(
+        TableSource(replace(TABLE, values=np.floor(16 * TABLE.values) / 16)), goal, context
+    )
+
+
+def _oversure(sound: Sound, *arguments: Any) -> Plan[Reading]:
+    reading = yield from sound(*arguments)
+    return replace(reading, variance=reading.variance / 9)
+
+
+def _one_step(sound: Sound, source: Source, goal: Goal, context: Context) -> Plan[Reading]:
+    context.limits = Limits(max_depth=4)
+    return sound(source, goal, context)
+
+
 NO_QUARTER = Fault(
     "The arctangent's argument lacks its factor of 1/4",
-    lambda sound, scale, is_half: sound(4 * scale, is_half),
-    (circuits, "Arctan"),
+    calling(lambda sound, table, scale, **rest: sound(table, scale=4 * scale, **rest)),
 )
 TRUNCATED = Fault(
-    "The oracle rounds its values down to sixteenths",
-    lambda sound, table, *rest: sound(
-        replace(table, values=np.floor(16 * table.values) / 16), *rest
-    ),
-    (estimator, "read_round"),
-)
-COARSE = Fault(
-    LAX,
-    lambda sound, table, sigma, rmse, *rest: sound(table, sigma, 3 * rmse, *rest),
-    (estimator, "_design"),
+    "The oracle rounds its values down to sixteenths", overriding("estimate", _truncated)
 )
 OVERSURE = Fault(
-    "The standard error is stated at a third of its size",
-    lambda sound, errors, context: sound([error / 3 for error in errors], context),
-    (estimator, "_report"),
+    "The standard error is stated at a third of its size", overriding("estimate", _oversure)
 )
-ONE_STEP = Fault("No circuit goes deeper than one step", lambda *_: 4, (Limits, "depth"))
+ONE_STEP = Fault("No circuit goes deeper than one step", overriding("estimate", _one_step))
 
 
 @experiment(
@@ -70,7 +80,7 @@ def one_circuit(lab: Lab) -> list[Measurement]:
     turn = 4 * np.arctan(scale * offset / 4 / (1 + (scale / 4) ** 2))
     expected = np.cos((turn * np.array(depths) - angle) / 2) ** 2
     settings = {"centre": MEAN - offset, "scale": scale, "angle": angle}
-    built = [shallow_circuit(TABLE, steps=k, shift=0, **settings) for k in depths]
+    built = [lab.tested(shallow_circuit)(TABLE, steps=k, shift=0, **settings) for k in depths]
     found = lab.chances(built, [0], range(2, 2 * ROWS))
     # The index state has a little weight on other eigenvectors, which can beat against the rest.
     bound = 2 * phase_bias(scale, 1 / ROWS) + np.array([lab.noise(each) for each in built])
@@ -108,9 +118,10 @@ def estimates(lab: Lab) -> list[Measurement]:
 def _estimates(lab: Lab, gain: float) -> list[Measurement]:
     """In lock step, so that on a device the trials share their jobs."""
     rmse, contexts = 1 / gain, [lab.context() for _ in range(lab.trials(100, least=50))]
-    plans = [(shallow_mean(TABLE, 1, rmse, context), context) for context in contexts]
-    errors = np.array(run_together(plans, lab.executor)) - MEAN
-    stated = np.array([standard_errors(context) for context in contexts])
+    estimate = partial(lab.tested(ShallowMean()).estimate, TableSource(TABLE), Goal(1, rmse))
+    readings = run_together([(estimate(context), context) for context in contexts], lab.executor)
+    errors = np.array([reading.value for reading in readings]) - MEAN
+    stated = np.array([reading.standard_error for reading in readings])
     queries = np.array([context.ledger.queries for context in contexts])
     found = [
         bias_of(errors, rmse),

@@ -10,7 +10,7 @@ from functools import cache, partial
 import numpy as np
 
 from qcircuits.errors import AccuracyWarning, RunError
-from qcircuits.execution.driver import Executor
+from qcircuits.execution.executor import Executor
 from qcircuits.execution.simulator import Simulator
 from qcircuits.hardware.backends import Backend, resolve_backend
 from qcircuits.hardware.errors import JobError
@@ -46,7 +46,7 @@ FAMILIES = (
     optimisation,
 )
 EXPERIMENTS: tuple[Experiment, ...] = tuple(each for f in FAMILIES for each in f.EXPERIMENTS)
-FULL_EFFORT, NOISY_EFFORT = 10, 0.02
+FULL_EFFORT, NOISY_EFFORT = 10, 0.02  # a noisy circuit takes some fifty times as long
 
 
 @dataclass(frozen=True)
@@ -151,8 +151,7 @@ def with_controls(
 
     @cache
     def under(fault: Fault) -> list[Check]:
-        with fault.planted():
-            return run_experiment(experiment, lab_for())
+        return run_experiment(experiment, replace(lab_for(), fault=fault))
 
     return [
         check.controlled(claim.fault, under(claim.fault)[at])

@@ -3,7 +3,7 @@
 from qiskit import QuantumCircuit
 
 from qcircuits import Hardware
-from qcircuits.execution.driver import Task
+from qcircuits.execution.executor import Task
 
 STEPS = 3
 

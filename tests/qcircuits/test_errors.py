@@ -7,14 +7,11 @@ import pandas as pd
 import pytest
 from scipy.stats import multivariate_normal
 
-from qcircuits.errors import (
-    AccuracyWarning,
-    NonFiniteError,
-    check_array,
-    checked_values,
-    real_array,
-    user_failure,
-)
+from qcircuits.arrays import real_array
+from qcircuits.callbacks import checked_values
+from qcircuits.errors import AccuracyWarning, NonFiniteError
+from qcircuits.frames import user_failure
+from qcircuits.validation import check_array
 
 
 def values(f, shape=(3, 2)):

@@ -12,11 +12,11 @@ from scipy import stats
 from benchmarks.densities import funnel
 from qcircuits import AccuracyWarning, Limits, RunError
 from qcircuits.errors import NonFiniteError
+from qcircuits.estimators.estimator import Reading
 from qcircuits.execution.driver import immediately
 from samplers import Interrupted, from_log_density, load, sample
 from samplers.chains.configure import configure
 from samplers.diagnostics.heavy_tails import tail_warnings
-from samplers.gradients.gradient import Reading
 from samplers.kernels.adaptive import Adaptive
 from samplers.results.truth import true_marginals
 from tests.runs import assert_same_run, stop_at

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
+from qcircuits.estimators.estimator import Reading
 from samplers import FiniteSum, NoisyEvaluations, Target, from_log_density, sample
-from samplers.chains.algorithms import COUNTERPARTS, KERNELS
+from samplers.chains.algorithms import COUNTERPARTS
+from samplers.chains.registry import KERNELS
 from samplers.gradients import aimed
-from samplers.gradients.gradient import Reading
 from tests.replay import OneCellUp, Tape, Witness
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcircuits.AccuracyWarning")

@@ -7,7 +7,8 @@ from scipy.special import digamma, polygamma
 import samplers
 from qcircuits import Limits, RunError
 from samplers import FiniteSum, NoisyEvaluations, Target, gaussian, sample
-from samplers.chains.algorithms import ALGORITHMS, Algorithm
+from samplers.chains.algorithms import Algorithm
+from samplers.chains.registry import ALGORITHMS
 from tests.circuits import RandomBits
 from tests.support import Z, assert_moments, total_variation
 

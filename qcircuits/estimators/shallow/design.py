@@ -10,16 +10,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qcircuits.arrays import Array, IntArray
-from qcircuits.execution.calibration import Calibration
+from qcircuits.execution.executor import Calibration
 from qcircuits.hardware.synthesis.line import step_cnots
 
-SCALES = (2.0, 1.6, 1.3, 1.0, 0.8, 0.6, 0.45, 0.3, 0.2)
+SCALES = (2.0, 1.6, 1.3, 1.0, 0.8, 0.6, 0.45, 0.3, 0.2)  # a larger one is cheaper, and more biased
 TURN = 0.6  # radians that one standard deviation of the mean may turn the readout qubit
 RUNG = 1.2  # from one depth to the next
 SHOTS = 20  # in a round, on an ideal machine
 CIRCUITS = 4  # in a round: two quadratures, and both signs of the scale
 MAX_REFINEMENT = 3  # of the error in one round, or the centre would be too far off
-MAX_LOSS = 1.2  # of the deepest circuit
+MAX_LOSS = 1.2  # of the deepest circuit, which still leaves 30% of its shots intact
 FINEST_PHASE = 0.02  # radians; a device's coherent errors are not trusted to cancel below this
 BIAS_SHARE = 0.35  # of the error, for the part of the state that is not an eigenvector
 # The shares of a loss that fail the herald, and that shrink the signal of the shots that pass it.

@@ -14,12 +14,13 @@ from qcircuits.arrays import Array
 from qcircuits.estimators.shallow.design import FADING_SHARE, HERALD_SHARE, Noise
 from qcircuits.estimators.shallow.tally import ANGLES, Tally
 
+# The prior on the table's true variance, over sigma². A declared bound is more often tight.
 VARIANCES, VARIANCE_ODDS = np.array([0.1, 0.6, 1.0]), np.array([0.25, 0.3, 0.45])
 # How much faster than expected the signal fades. A herald cannot see the readout qubit dephase.
 FADINGS, FADING_ODDS = np.array([0.5, 1.2, 3, 8, 30]), np.array([0.45, 0.4, 0.12, 0.025, 0.005])
 BEST_SIGNAL = 0.985  # leaves room for what the formula omits
-BEST_HERALD = 0.96
-HARSHNESS = 1.5 ** np.arange(12)
+BEST_HERALD = 0.96  # the index state is not quite an eigenvector, so some fail without noise
+HARSHNESS = 1.5 ** np.arange(12)  # times the calibrated loss; at the last, no signal is left
 NEGLIGIBLE = 1e-7  # of the mean square error
 
 

@@ -9,6 +9,9 @@ import numpy as np
 
 from qcircuits.arrays import Array, IntArray
 from qcircuits.circuits.shallow import shallow_circuit
+from qcircuits.estimators.shallow.design import Noise
+from qcircuits.estimators.sketch import DITHER, Sketch
+from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan, Request
 from qcircuits.oracles.random_variable import RandomVariable, Variable
 
@@ -42,7 +45,7 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class Probe:
+class Column:
     """The circuits for one coordinate."""
 
     coordinate: int
@@ -56,13 +59,13 @@ class Probe:
 
 
 def read_round(
-    variable: Variable, probes: Sequence[Probe], shots: int, context: Context
+    variable: Variable, probes: Sequence[Column], shots: int, context: Context
 ) -> Plan[list[Tally]]:
     """Run every probe in one job, with `shots` for each of its circuits."""
     requests = []
     for probe in probes:
         column = variable.restrict(slice(probe.coordinate, probe.coordinate + 1))
-        if context.calibration:
+        if context.backend.calibration:
             column = _levelled(column, probe.centre)
         rows = 2**column.index_qubits
         for sign in probe.signs:
@@ -80,7 +83,7 @@ def read_round(
         for sign in probe.signs:
             for angle in range(2):
                 # A device may give more shots than were asked for, and they are paid for.
-                outcomes = list(islice(next(drawn), None if context.min_shots > 1 else shots))
+                outcomes = list(islice(next(drawn), None if context.backend.is_noisy else shots))
                 total += len(outcomes)
                 # A negative turn along one angle is a positive one along the other, read backwards.
                 counts[::sign, ::sign][:, angle] += outcomes.count(0), outcomes.count(1)
@@ -88,8 +91,28 @@ def read_round(
     return tallies
 
 
-def levelled_spread(variable: Variable) -> float:
-    """The most by which levelling multiplies a standard deviation."""
+def round_sketch(source: Source, steps: int, scale: float, shots: float) -> Sketch:
+    column = source.variable.restrict(slice(0, 1))
+    return Sketch(shallow_circuit(column, centre=0, scale=scale, steps=steps, angle=DITHER), shots)
+
+
+def device_noise(source: Source, context: Context) -> Noise:
+    """It refuses a source that the device cannot hold, before a function is tabulated."""
+    backend = context.backend
+    noise = Noise.of(source.index_qubits, backend.calibration, backend.is_noisy)
+    is_table = context.form == "fused" and isinstance(source.variable, RandomVariable)
+    if backend.calibration and not is_table:
+        raise ValueError(
+            "on a device the shallow estimator needs a table of values in the fused form; "
+            "give the oracle's values as a table, or use a simulator"
+        )
+    return noise
+
+
+def levelled_spread(variable: Variable, context: Context) -> float:
+    """The most by which levelling, which only a device needs, multiplies a standard deviation."""
+    if not context.backend.calibration:
+        return 1
     heaviest = 1 / variable.size if variable.weights is None else variable.weights.max()
     return math.sqrt(2**variable.index_qubits * heaviest)
 

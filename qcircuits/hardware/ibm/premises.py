@@ -4,7 +4,7 @@ import time
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from qcircuits.execution.calibration import Calibration
+from qcircuits.execution.executor import Calibration
 from qcircuits.hardware.ibm.journal import Journal
 
 SHARED_SECONDS = 7 * 24 * 3600  # for which format 2 gave all unlabelled runs one calibration

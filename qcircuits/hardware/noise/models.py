@@ -18,7 +18,6 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, QuantumError, thermal_relaxation_error
 
 from qcircuits.arrays import IntArray
-from qcircuits.errors import check_choice
 from qcircuits.execution import blocks
 from qcircuits.execution.limits import Limits
 from qcircuits.execution.primitive import aer_outcomes
@@ -33,6 +32,7 @@ from qcircuits.hardware.options import Options
 from qcircuits.hardware.synthesis.templates import Template
 from qcircuits.hardware.synthesis.verbatim import Verbatim
 from qcircuits.hardware.timeline import schedule
+from qcircuits.validation import check_choice
 
 IDEAL = Simulator("blocks", blocks.final_state)
 PROVIDER = "qiskit_ibm_runtime.fake_provider"

@@ -7,11 +7,11 @@ from qiskit.circuit import Gate
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 
+from qcircuits.execution.primitive import has_errors
 from qcircuits.hardware.devices import USUAL_REP_DELAY, Calibrated, Compiled, Footprint
 from qcircuits.hardware.options import Options
 from qcircuits.hardware.placement import Placement
 from qcircuits.hardware.synthesis.templates import Shape, Template, Templates
-from qcircuits.hardware.timeline import has_errors
 
 
 class Uncalibrated:

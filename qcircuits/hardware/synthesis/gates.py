@@ -8,8 +8,9 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Gate, Operation
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
+from qcircuits.arithmetic.block import Block, Part
 from qcircuits.arrays import Array, ComplexArray
-from qcircuits.circuits.gates import Block, Composite, DiagonalBlock, Multiplexer, Part
+from qcircuits.circuits.gates import Composite, DiagonalBlock, Multiplexer
 from qcircuits.circuits.grid import WINDOWS, window_gate
 from qcircuits.circuits.walk import circuit_parts, flatten, gate_parts, with_gates
 from qcircuits.circuits.walsh import parity_cnots, phase_cnots, phase_parts, unwrap, walsh_terms

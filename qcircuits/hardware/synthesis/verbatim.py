@@ -7,7 +7,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
 
-from qcircuits.circuits.gates import Block
+from qcircuits.arithmetic.block import Block
 from qcircuits.hardware.synthesis.gates import Synthesis
 from qcircuits.hardware.synthesis.templates import Shape
 

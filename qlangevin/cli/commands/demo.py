@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option, Typer
 
-from qlangevin.cli.options import BackendOption, JsonOption, SeedOption, with_parameters
+from qlangevin.cli.options import (
+    BackendOption,
+    FunctionEstimator,
+    JsonOption,
+    SeedOption,
+    TableEstimator,
+    with_parameters,
+)
 
 if TYPE_CHECKING:
     from qlangevin.demos.demo import Bench, Demo
@@ -131,7 +138,7 @@ def phase_oracle(
 def mean(
     bench: "Bench",
     method: Annotated[
-        Literal["reflection", "truncated-quantile", "amplitude", "shallow"] | None,
+        TableEstimator | None,
         Option(help="The estimator. Default: reflection; shallow on a device."),
     ] = None,
     rmse: Annotated[float | None, Option(help="The error to reach. Default: sigma/50.")] = None,
@@ -165,7 +172,7 @@ def mean(
 def noisy_gradient(
     bench: "Bench",
     method: Annotated[
-        Literal["truncated-quantile", "reflection", "coherent", "shallow"] | None,
+        FunctionEstimator | None,
         Option(help="The estimator. Default: truncated-quantile; shallow on a device."),
     ] = None,
     rmse: Annotated[

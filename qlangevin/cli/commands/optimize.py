@@ -10,7 +10,7 @@ from typer import Option
 from qlangevin.cli.options import (
     AlgorithmOption,
     BackendOption,
-    EstimatorOption,
+    FunctionEstimator,
     JsonOption,
     SeedOption,
 )
@@ -22,7 +22,7 @@ def command(
     problem: Problem,
     accuracy: Annotated[float, Option(help="ε, the most that f may exceed its minimum.")] = 0.1,
     algorithm: AlgorithmOption = None,
-    estimator: EstimatorOption = "reflection",
+    estimator: Annotated[FunctionEstimator, Option(help="The mean estimator.")] = "reflection",
     chains: Annotated[int | None, Option(help="Default: 4; 1 for a non-smooth f.")] = None,
     max_steps: Annotated[
         int | None, Option(help="Stop here if a chain has not converged. Default: from 20,000.")

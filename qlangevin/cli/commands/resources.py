@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from typer import Option
 
-from qlangevin.cli.options import AlgorithmOption, JsonOption
+from qlangevin.cli.options import AlgorithmOption, AnyEstimator, JsonOption
 from qlangevin.cli.output import print_json
 from qlangevin.cli.problem import Problem
 from qlangevin.cli.resources_report import report
@@ -40,7 +40,7 @@ def command(
     gradient: Annotated[bool, _single("A gradient from noisy values.", "--gradient")] = False,
     bounds: Annotated[tuple[float, float] | None, _single("For the amplitude method.")] = None,
     estimator: Annotated[
-        Literal["reflection", "truncated-quantile", "coherent", "amplitude", "shallow"] | None,
+        AnyEstimator | None,
         Option("--estimator", "--method", help="Default: reflection."),
     ] = None,
     algorithm: AlgorithmOption = None,
@@ -65,7 +65,7 @@ def command(
     # A table's refusal need not wait for Qiskit to load.
     table = problem.load() if problem.data and size is None and rmse is None else None
 
-    from samplers.costs.oracles import OracleCost
+    from qcircuits.estimators.declared import OracleCost
     from samplers.costs.overflow import refusing_overflow
     from samplers.costs.physical import Machine
     from samplers.costs.resources import declared_target, estimate_resources, run_resources

@@ -8,7 +8,13 @@ from typing import Annotated, Any, Literal
 
 from typer import Exit, Option
 
-from qlangevin.cli.options import AlgorithmOption, BackendOption, JsonOption, SeedOption
+from qlangevin.cli.options import (
+    AlgorithmOption,
+    BackendOption,
+    FunctionEstimator,
+    JsonOption,
+    SeedOption,
+)
 from qlangevin.cli.output import progress_bar
 from qlangevin.cli.problem import Problem
 
@@ -31,7 +37,7 @@ def command(
     problem: Problem,
     algorithm: AlgorithmOption = None,
     estimator: Annotated[
-        Literal["reflection", "truncated-quantile", "coherent", "shallow"] | None,
+        FunctionEstimator | None,
         _tuning("The mean estimator. Default: reflection; shallow on a device."),
     ] = None,
     schedule: Annotated[

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import optimize
 
-from qcircuits.estimators.cost import Cost
+from qcircuits.estimators.estimator import Cost
 from qcircuits.estimators.jordan import paper_grid
 from qcircuits.estimators.mlmc import MAX_LEVEL, Mlmc
 from samplers.verify import bounds

@@ -21,12 +21,12 @@ from qcircuits import (
     jordan_circuit,
     mean_phase_oracle,
 )
+from qcircuits.arithmetic.block import Block
 from qcircuits.arithmetic.routine import GateCost
 from qcircuits.circuits.encoded import EncodedTable
 from qcircuits.circuits.evaluations import EncodedDifferences, EncodedJordan
 from qcircuits.circuits.forms import ERROR, _distinct, arithmetic_form, explicit_form
 from qcircuits.circuits.gate_costs import gate_costs
-from qcircuits.circuits.gates import Block
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.reflection import reflection_circuit
 from qcircuits.circuits.states import index_reflection

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from qcircuits.estimators.coherent import coherent_gradient
 
-from qcircuits.estimators.coherent import coherent_gradient, plan_coherent
-from qcircuits.estimators.jordan import CURVATURE_TURNS
+from qcircuits.checks.step import CURVATURE_TURNS
+from qcircuits.estimators.reflection.coherent import plan_coherent
 from qcircuits.execution.driver import Context, run
 from qcircuits.hardware.backends import SIMULATORS
 from qcircuits.oracles.noisy_function import NoisyFunction

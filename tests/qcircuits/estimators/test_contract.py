@@ -11,7 +11,7 @@ from qiskit.transpiler import CouplingMap
 
 import qcircuits as qc
 from qcircuits import CircuitOracle, FixedPoint
-from qcircuits.estimators.contract import check_oracle
+from qcircuits.checks.oracle import check_oracle
 from qcircuits.execution.driver import Context
 from qcircuits.execution.sparse import sample_from
 from tests.support import Z

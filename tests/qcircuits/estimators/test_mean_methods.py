@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from qcircuits.estimators.methods import MeanMethod, NoisyMethod
 from qiskit import QuantumCircuit
 from qiskit.primitives import StatevectorSampler
 
@@ -17,7 +18,6 @@ from qcircuits import (
     estimate_gradient,
     estimate_mean,
 )
-from qcircuits.estimators.methods import MeanMethod, NoisyMethod
 from qcircuits.execution.driver import Context
 from qcircuits.hardware.backends import SIMULATORS
 from qcircuits.oracles.random_variable import RandomVariable

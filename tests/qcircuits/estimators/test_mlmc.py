@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qcircuits import estimate_gradient, estimate_mean
-from qcircuits.estimators.cost import Cost
+from qcircuits.estimators.estimator import Cost
 from qcircuits.estimators.mlmc import Mlmc
 from qcircuits.execution.driver import Context, immediately, make_rng, run
 from qcircuits.hardware.backends import resolve_backend

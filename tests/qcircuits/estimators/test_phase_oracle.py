@@ -20,7 +20,8 @@ from qcircuits import (
     probability_to_phase,
 )
 from qcircuits.circuits.even_grover import EvenGrover
-from qcircuits.estimators.phase_oracle import MeanPhase, rarest_outcome
+from qcircuits.estimators.phase_oracle import MeanPhase
+from qcircuits.estimators.sources import rarest_outcome
 from qcircuits.execution import aer, blocks
 from qcircuits.oracles.random_variable import RandomVariable
 from tests.circuits import unmeasured

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 import pytest
+from qcircuits.estimators.methods import MEAN_METHODS, NOISY_METHODS, MeanMethod, NoisyMethod
 from scipy.stats import kstest
 
 from qcircuits import FixedPoint, Limits, estimate_gradient, estimate_mean
 from qcircuits.circuits.bands import AMPLIFY, plan_bands
-from qcircuits.estimators.methods import MEAN_METHODS, NOISY_METHODS, MeanMethod, NoisyMethod
 from qcircuits.estimators.shallow.design import CIRCUITS
 from tests.circuits import Recorder
 

@@ -6,8 +6,8 @@ from qcircuits import Limits, RunError, count_queries, estimate_mean
 from qcircuits.circuits.encoded import EncodedTable
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.reflection import reflection_circuit
-from qcircuits.estimators.reflection import clipped_mean
-from qcircuits.estimators.stages import SHOT_ERROR, WINDOW, plan_reflection
+from qcircuits.estimators.readout import clipped_mean
+from qcircuits.estimators.reflection.stages import SHOT_ERROR, WINDOW, plan_reflection
 from qcircuits.hardware.backends import SIMULATORS
 from qcircuits.oracles.random_variable import RandomVariable
 from tests.circuits import RandomBits, Recorder

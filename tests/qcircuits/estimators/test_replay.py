@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from qcircuits.estimators.methods import MEAN_METHODS, NOISY_METHODS
 
 from qcircuits import estimate_gradient, estimate_mean
 from qcircuits.estimators import reflection
-from qcircuits.estimators.methods import MEAN_METHODS, NOISY_METHODS
 from qcircuits.estimators.sources import TableSource
 from tests.replay import OneCellUp, Tape, Witness
 

@@ -12,8 +12,7 @@ from qcircuits import (
 )
 from qcircuits.circuits.shallow import shallow_circuit
 from qcircuits.estimators.shallow.design import phase_bias
-from qcircuits.execution.calibration import Calibration
-from qcircuits.execution.driver import Task
+from qcircuits.execution.executor import Calibration, Task
 from qcircuits.hardware.devices import Compiled
 from qcircuits.hardware.noise.density import program
 from qcircuits.hardware.noise.models import IDEAL, fake_device

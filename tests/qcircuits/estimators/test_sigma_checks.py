@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from qcircuits.estimators.spread import LENIENCE, weigh_sigma
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
@@ -12,8 +13,8 @@ from qcircuits import (
     estimate_mean,
     mean_phase_oracle,
 )
-from qcircuits.estimators.samples import Population, check_sigma
-from qcircuits.estimators.spread import ALARM_WEALTH, LENIENCE, weigh_sigma
+from qcircuits.checks.samples import Population, check_sigma
+from qcircuits.checks.variance import ALARM_WEALTH
 from qcircuits.execution.driver import Context
 from qcircuits.oracles.random_variable import RandomVariable
 from tests.support import Z

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from qcircuits.estimators.cost import reflection_cost
 
 from qcircuits.circuits.grid import Grid
-from qcircuits.estimators.cost import reflection_cost
-from qcircuits.estimators.stages import MAX_SAMPLES, WINDOW, WINDOW_RMS, plan_reflection
+from qcircuits.estimators.reflection.stages import MAX_SAMPLES, WINDOW, WINDOW_RMS, plan_reflection
 
 
 @pytest.mark.parametrize("bits", [3, 4])

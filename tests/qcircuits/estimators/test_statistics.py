@@ -4,15 +4,16 @@ import math
 
 import numpy as np
 import pytest
+from qcircuits.estimators.spread import LENIENCE, sigma_doubt, weigh_sigma
 
 from qcircuits import estimate_mean
+from qcircuits.checks.variance import ALARM_WEALTH
 from qcircuits.estimators.shallow import likelihood
 from qcircuits.estimators.shallow import mean as shallow
 from qcircuits.estimators.shallow.design import CIRCUITS, HERALD_SHARE, Design, Noise
 from qcircuits.estimators.shallow.tally import ANGLES, Tally
-from qcircuits.estimators.spread import ALARM_WEALTH, LENIENCE, sigma_doubt, weigh_sigma
-from qcircuits.execution.calibration import Calibration
 from qcircuits.execution.driver import Context
+from qcircuits.execution.executor import Calibration
 from qcircuits.hardware.backends import SIMULATORS
 from tests.support import Z, assert_unbiased
 

@@ -7,9 +7,10 @@ from qiskit.circuit.library import XGate
 from qiskit.quantum_info import Statevector
 
 from qcircuits import Limits, RunError, estimate_mean, mean_circuit
+from qcircuits.arithmetic.block import Block
 from qcircuits.arithmetic.routine import RoutineGate
 from qcircuits.circuits.forms import arithmetic_form
-from qcircuits.circuits.gates import Block, Multiplexer
+from qcircuits.circuits.gates import Multiplexer
 from qcircuits.circuits.walk import circuit_parts, flatten, with_gates
 from qcircuits.execution import blocks, packed
 from qcircuits.hardware.backends import SIMULATORS

@@ -9,7 +9,7 @@ from qiskit_aer.primitives import SamplerV2 as AerSampler
 from qiskit_ibm_runtime import Sampler
 
 from qcircuits import RunError, estimate_mean
-from qcircuits.execution.driver import Task
+from qcircuits.execution.executor import Task
 from qcircuits.execution.stock import stock_form
 from qcircuits.hardware.backends import resolve_backend
 from tests.qcircuits.hardware.test_synthesis import reflection, state

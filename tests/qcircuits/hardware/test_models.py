@@ -9,7 +9,7 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from benchmarks.hardware import jordan_on_a_quadratic
 from qcircuits import Hardware, RunError, estimate_gradient, estimate_mean
 from qcircuits.circuits.gates import Composite
-from qcircuits.execution.driver import Task
+from qcircuits.execution.executor import Task
 from qcircuits.hardware import jobs
 from qcircuits.hardware.backends import resolve_backend
 from qcircuits.hardware.devices import Compiled, Depolarising

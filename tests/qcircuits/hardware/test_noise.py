@@ -6,7 +6,7 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 from qcircuits import Hardware
 from qcircuits.circuits.grid import Grid, readout_circuit
-from qcircuits.execution.driver import Task
+from qcircuits.execution.executor import Task
 from qcircuits.hardware.devices import Compiled, Depolarising
 from qcircuits.hardware.noise import density
 from qcircuits.hardware.noise.models import IDEAL, aer_shots, fake_device

@@ -3,13 +3,13 @@ import sys
 import warnings
 
 import pytest
+from qcircuits.estimators.methods import NOISY_METHODS
 from typer.main import get_command
 
 import qlangevin
-from qcircuits.estimators.methods import NOISY_METHODS
 from qlangevin.cli.app import build_app
 from qlangevin.cli.output import begin_output, printed_warnings, warn, warnings_so_far
-from samplers.chains.algorithms import GRADIENTS, KERNELS
+from samplers.chains.registry import GRADIENTS, KERNELS
 
 
 @pytest.mark.parametrize(

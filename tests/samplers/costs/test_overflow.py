@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import pytest
 
-from qcircuits.estimators.coherent import plan_coherent
+from qcircuits.estimators.reflection.coherent import plan_coherent
 from samplers import FiniteSum, Machine, OracleCost, estimate_resources, gaussian, run_resources
 
 EXTREMES = [0, -1, math.nan, math.inf, 1e-320, 1e308, 10**400]

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from samplers import gaussian, sample, simulator
-from samplers.chains.algorithms import GRADIENTS, Algorithm, default_algorithm
+from samplers.chains.algorithms import Algorithm, default_algorithm
 from samplers.chains.configure import configure
+from samplers.chains.registry import GRADIENTS
 from samplers.chains.tuning import Tuning
-from samplers.costs.queries import predict
+from samplers.costs.baselines import predict
 
 TARGET = gaussian([1.0, -2.0], size=40)
 

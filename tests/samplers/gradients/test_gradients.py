@@ -4,7 +4,8 @@ import pytest
 from qcircuits.execution.driver import Context, make_rng, run
 from qcircuits.hardware.backends import resolve_backend
 from samplers import simulator
-from samplers.gradients.means import Minibatch, QuantumMean, Terms
+from samplers.gradients.means import Minibatch, QuantumMean
+from samplers.gradients.terms import Terms
 from samplers.gradients.zeroth_order import FiniteDifferences, GaussianSmoothing
 from tests.support import assert_rmse_within, assert_unbiased
 

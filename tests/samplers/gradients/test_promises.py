@@ -2,24 +2,25 @@
 
 import numpy as np
 import pytest
+from samplers.gradients.shallow import ShallowReader
 
 from qcircuits import Limits, RunError
+from qcircuits.checks.smoothness import check_reading
+from qcircuits.estimators.reflection.warm import MAX_BITS, MIN_BITS
 from qcircuits.estimators.shallow.design import Noise
+from qcircuits.estimators.shallow.warm import DOUBT, FAR, Range
 from qcircuits.estimators.sources import TableSource
 from qcircuits.execution.driver import Context, run
 from qcircuits.hardware.backends import SIMULATORS
 from qcircuits.oracles.random_variable import RandomVariable
 from samplers import FiniteSum, NoisyEvaluations, Target, from_log_density, sample
-from samplers.chains.algorithms import GRADIENTS
 from samplers.chains.configure import configure
+from samplers.chains.registry import GRADIENTS
 from samplers.chains.tuning import Tuning
-from samplers.costs.queries import predict
-from samplers.gradients.aimed import MAX_BITS, MIN_BITS
+from samplers.costs.baselines import predict
 from samplers.gradients.gradient import StrayedError
 from samplers.gradients.jordan_checks import Inspector
-from samplers.gradients.means import Terms
-from samplers.gradients.ranges import DOUBT, Range, check_reading
-from samplers.gradients.shallow import FAR, ShallowReader
+from samplers.gradients.terms import Terms
 from samplers.gradients.zeroth_order import STRAY_FACTOR, FiniteDifferences
 from tests.support import Z, assert_unbiased
 

@@ -1,17 +1,17 @@
 import numpy as np
 import pytest
+from samplers.gradients.shallow import ShallowReader
 
 from qcircuits import AccuracyWarning, Hardware
-from qcircuits.execution.calibration import Calibration
 from qcircuits.execution.driver import Context, run_together
+from qcircuits.execution.executor import Calibration
 from qcircuits.hardware.backends import resolve_backend
 from qcircuits.hardware.errors import JobError
 from samplers import NoisyEvaluations, Target, gaussian, linear_regression, sample
 from samplers.chains.configure import configure
 from samplers.chains.tuning import Tuning
-from samplers.costs.queries import predict
-from samplers.gradients.means import Terms
-from samplers.gradients.shallow import ShallowReader
+from samplers.costs.baselines import predict
+from samplers.gradients.terms import Terms
 from tests.support import Z, assert_moments, assert_unbiased
 
 pytestmark = pytest.mark.filterwarnings("ignore:ESS is below", "ignore:R-hat is above")

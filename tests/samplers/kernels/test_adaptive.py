@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from qcircuits.estimators.estimator import Reading
 from qcircuits.execution.driver import immediately
-from samplers.gradients.gradient import Reading
 from samplers.kernels.adaptive import MAX_SHRINKING, Adaptive
 from samplers.kernels.metric import PRIOR_DRAWS, WINDOW_ENDS, ends_window, fit_metric, window_terms
 from tests.support import assert_moments

@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
+from qcircuits.estimators.estimator import Reading
 from qcircuits.execution.driver import immediately
-from samplers.gradients.gradient import Reading
 from samplers.kernels.hmc import Hamiltonian
 from samplers.kernels.lmc import Langevin
 from samplers.kernels.ulmc import Underdamped

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from qcircuits.estimators.estimator import Reading
 from qcircuits.execution.driver import immediately, run
 from qcircuits.hardware.backends import resolve_backend
 from samplers import Nonsmooth
 from samplers.chains.configure import configure
-from samplers.gradients.gradient import Reading
 
 KINK = Nonsmooth(lambda x: (x**2 / 50 + 2 * abs(x))[:, 0], dim=1, lipschitz=2.2, convexity=0.04)
 

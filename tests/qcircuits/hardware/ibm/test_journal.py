@@ -8,7 +8,7 @@ import pytest
 from qiskit import QuantumCircuit
 
 from qcircuits import Hardware, estimate_mean
-from qcircuits.execution.driver import Task
+from qcircuits.execution.executor import Task
 from qcircuits.hardware.errors import JobError
 from qcircuits.hardware.ibm.journal import STEPS, Journal
 from samplers import gaussian, sample

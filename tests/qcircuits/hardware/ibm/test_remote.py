@@ -14,7 +14,7 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit_ibm_runtime import QiskitRuntimeService, Sampler
 
 from qcircuits import Hardware, JobPendingError, estimate_mean
-from qcircuits.execution.driver import Task
+from qcircuits.execution.executor import Task
 from qcircuits.hardware import jobs
 from qcircuits.hardware.devices import Footprint
 from qcircuits.hardware.errors import JobError

@@ -1,0 +1,1 @@
+"""One test for each assumption: variance, smoothness, rounding, noise, and the oracle."""

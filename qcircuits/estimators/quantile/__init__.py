@@ -1,0 +1,1 @@
+"""The paper's mean estimator, over its truncated-quantile phase oracle."""

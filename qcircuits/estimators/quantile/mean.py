@@ -1,0 +1,67 @@
+"""Jordan's readout over the truncated-quantile phase oracle."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from qcircuits.arrays import Array
+from qcircuits.checks.variance import NEGLIGIBLE
+from qcircuits.circuits.bands import BandPlan
+from qcircuits.circuits.grid import Grid, readout_circuit
+from qcircuits.circuits.phase_oracle import Loader, band_oracle
+from qcircuits.estimators.estimator import Cost, Goal, MeanEstimator, Reading
+from qcircuits.estimators.quantile.plan import QuantilePlan, plan_quantile
+from qcircuits.estimators.quantile.unsolved import unsolved
+from qcircuits.estimators.readout import clipped_mean, coordinate_blocks, describe, read_median
+from qcircuits.estimators.sketch import DITHER, Sketch, sketch_grids
+from qcircuits.estimators.sources import Source
+from qcircuits.execution.driver import Context, Plan, ShotStream
+
+
+class QuantileMean(MeanEstimator):
+    """The paper's estimator. Over a noisy function, that is its gradient for smooth potentials."""
+
+    name = "truncated-quantile"
+    read = staticmethod(read_median)
+
+    def plan(self, source: Source, goal: Goal, qubits: int) -> QuantilePlan:
+        shape = source.dim, source.index_qubits, source.rarest
+        return plan_quantile(*shape, goal.sigma, goal.rmse, qubits)
+
+    def estimate(self, source: Source, goal: Goal, context: Context) -> Plan[Reading]:
+        self.check_size(source, goal, context.limits)
+        plan = self.plan(source, goal, context.limits.budget)
+        unit = plan.gain * goal.rmse
+        samples = yield from source.sample(plan.samples, context)
+        context.sigma.admit(samples, max(goal.sigma, NEGLIGIBLE * goal.rmse))
+        centre = clipped_mean(samples, unit * plan.clip)
+        for block in coordinate_blocks(source.dim, plan.block):
+            grid, part = Grid(block.stop - block.start, plan.bits), source.restrict(block)
+            for stage in plan.stages:
+                loader = part.loader(grid, centre[block].copy(), unit * plan.radius)
+                cell, dither = unit * stage.cell, context.rng.random(grid.dim) - 0.5
+                circuit = _circuit(loader, grid, stage.bands, dither)
+                describe(circuit, self.name, grid, block.start, centre[block], cell, dither)
+                reading = self.read(ShotStream(circuit), grid, stage.shots, dither, context)
+                centre[block] += cell * (yield from reading)
+        return Reading(centre)
+
+    def cost(self, source: Source, goal: Goal, qubits: int) -> Cost:
+        plan = self.plan(source, goal, qubits)
+        return plan.cost(source.index_qubits, source.call_queries, source.sample_queries)
+
+    def circuits(self, source: Source, goal: Goal, qubits: int) -> Iterator[Sketch]:
+        plan = self.plan(source, goal, qubits)
+        for grid, copies in sketch_grids(source.dim, plan.block, plan.bits, "sine"):
+            blank, unit = np.zeros(grid.dim), plan.gain * goal.rmse * plan.radius
+            loader = source.restrict(slice(0, grid.dim)).loader(grid, blank, unit)
+            for stage in plan.stages:
+                circuit = _circuit(loader, grid, unsolved(stage.bands), blank + DITHER)
+                yield Sketch(circuit, copies * stage.shots)
+
+
+def _circuit(loader: Loader, grid: Grid, bands: BandPlan, dither: Array) -> QuantumCircuit:
+    oracle = band_oracle(loader, bands)
+    herald = oracle.index_qubits + oracle.ancillas
+    return readout_circuit(grid, oracle.bands, herald_qubits=herald, dither=dither)

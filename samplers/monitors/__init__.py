@@ -1,0 +1,1 @@
+"""What watches a chain as it runs. No monitor changes a draw."""
