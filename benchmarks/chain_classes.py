@@ -1,7 +1,6 @@
 """Two checks of the resistant problem: that classes stand for its seeds, and that those hide."""
 
 import numpy as np
-from samplers.costs.usual import usual_shots
 
 from benchmarks.chain_problems import ENDLESS, resistant
 from benchmarks.chain_runs import build
@@ -19,7 +18,10 @@ BATCH, BATCHES = 256, 1000
 
 def readings(sampler, function, x, miss, dither):
     """The probability of each cell, and last of a failed herald, on a grid `miss` cells astray."""
-    shot, rmse = usual_shots(sampler)[0], sampler.schedule.gradient_rmse
+    gradient, rmse = sampler.gradient, sampler.schedule.gradient_rmse
+    shot = gradient.warm.usual_shot(
+        *next(gradient.usual_steps(sampler.schedule)), sampler.limits.budget
+    )
     source = DifferenceSource.resolving(function, x, sampler.target.smoothness, rmse)
     grid = Grid(len(x), shot.bits, WINDOW)
     ends = x + source.side * np.eye(len(x)) / 2, x - source.side * np.eye(len(x)) / 2

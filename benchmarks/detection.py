@@ -128,7 +128,7 @@ def overhead(estimator, backend):
         "noisy": partial(estimate_gradient, bowl, [1, 0.5], num_seeds=64, sigma=1, **bounds),
     }[estimator]
     stubs = {
-        "mean.check_mean": lambda *_: lambda *_: None,
+        "mean._checks": lambda *_: lambda *_: None,
         "gradient.check_exact": lambda *_: (0, lambda *_: None),
         "gradient.check_noisy": lambda *_: (0, lambda *_: None),
     }

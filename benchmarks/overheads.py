@@ -10,12 +10,12 @@ from contextlib import ExitStack
 from unittest.mock import patch
 
 import numpy as np
-from samplers.chains.watch import Watch
 
 import qcircuits
 import samplers
 from benchmarks.harness import parse_arguments, sweep
-from samplers.chains.sampler import Sampler
+from samplers.chains.sampler import _Walk
+from samplers.monitors.monitor import Growth
 from samplers.monitors.spot_checks import SpotChecks
 from samplers.running.job import Job
 from samplers.targets.builtin import BUILT_INS
@@ -68,10 +68,10 @@ def checks(target, backend):
     with warnings.catch_warnings(action="ignore"):  # loads what the summary needs
         samplers.sample(samplers.gaussian([0.0]), draws=4, seed=0)
     places = [
-        (Watch, "review"),
-        (SpotChecks, "before_first_step"),
-        (SpotChecks, "after_gradient"),
-        (Sampler, "_check_growth"),
+        (_Walk, "_review"),
+        (SpotChecks, "start"),
+        (SpotChecks, "observe"),
+        (Growth, "observe"),
         (Job, "checked_result"),
     ]
     with ExitStack() as stack:

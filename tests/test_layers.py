@@ -12,6 +12,8 @@ import qcircuits
 import qlangevin
 import samplers
 import samplers.verify
+from qcircuits.estimators.registry import ESTIMATORS
+from samplers.chains.registry import ALGORITHMS, GRADIENTS, KERNELS
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = "qlangevin", "samplers", "qcircuits"
@@ -30,26 +32,34 @@ LAYERS = [  # a module belongs to the longest name that it starts with
     "samplers.costs",
     "samplers.chains",
     "samplers.diagnostics",
+    "samplers.monitors",
     "samplers.schedules",
     "samplers.kernels",
     "samplers.gradients",
+    "samplers.schedules.schedule",
     "samplers.targets",
     "samplers.tables",
     "qcircuits.__init__",
     "qcircuits.readouts",
-    "qcircuits.estimators qcircuits.estimators.shallow",
+    "qcircuits.estimators qcircuits.estimators.shallow qcircuits.estimators.quantile "
+    "qcircuits.estimators.reflection",
     "qcircuits.hardware.backends qcircuits.hardware.executor",
     "qcircuits.hardware.ibm",
     "qcircuits.hardware.preflight",
     "qcircuits.hardware.noise",
     "qcircuits.hardware",
     "qcircuits.hardware.synthesis",
+    "qcircuits.checks",
     "qcircuits.execution",
+    "qcircuits.checks.variance",
     "qcircuits.circuits",
     "qcircuits.oracles",
     "qcircuits.arithmetic",
-    "qcircuits.errors",
+    "qcircuits.own qcircuits.callbacks",
+    "qcircuits.validation",
     "qcircuits.arrays",
+    "qcircuits.frames",
+    "qcircuits.errors",
 ]
 DEPTHS = {name: depth for depth, names in enumerate(LAYERS) for name in names.split()}
 SOURCES = [path for package in PACKAGES for path in (ROOT / package).rglob("*.py*")]
@@ -103,7 +113,38 @@ def test_no_imports_form_a_cycle():
 
 def test_kernels_know_nothing_quantum():
     used = {name for path in (ROOT / "samplers/kernels").glob("*.py") for name in imports(path)}
-    assert {name for name in used if name.startswith("q")} == {"qcircuits.arrays"}
+    plain = "arrays", "errors", "own", "validation", "estimators.estimator"  # the last for Reading
+    assert {name for name in used if name[0] == "q"} <= {f"qcircuits.{name}" for name in plain}
+
+
+def test_algorithms_are_told_apart_by_their_objects_and_not_by_their_names():
+    names = {
+        *ESTIMATORS,
+        *GRADIENTS,
+        *KERNELS,
+        *ALGORITHMS,
+        "DEFAULT_ESTIMATOR",
+        "DEVICE_ESTIMATOR",
+    }
+
+    def is_name(node):
+        word = getattr(node, "id", None) or getattr(node, "value", None)
+        return (
+            isinstance(word, str)
+            and word.strip("-") in names
+            and word != getattr(node, "id", "").lower()
+        )
+
+    found = [
+        f"{dotted(path)}:{node.lineno}"
+        for path in SOURCES
+        if not dotted(path).startswith("qlangevin")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Compare | ast.MatchValue)
+        or getattr(getattr(node, "func", None), "attr", "") in ("startswith", "endswith")
+        if any(map(is_name, ast.walk(node)))
+    ]
+    assert 0 < len(found) <= 15, found
 
 
 @pytest.mark.parametrize("package", [qcircuits, samplers, samplers.verify])

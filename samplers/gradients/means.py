@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import product
 from typing import Any, TypeVar
@@ -64,7 +64,7 @@ class OverMean(Gradient[T, S]):
         assert self.estimator is not None
         source = self.declared()
         if self.warm:
-            costs = [self.warm.cost(source, *step, qubits) for step in self._steps(schedule)]
+            costs = [self.warm.cost(source, *step, qubits) for step in self.usual_steps(schedule)]
         else:
             costs = [
                 self.estimator.cost(source, goal, qubits) for goal in self.usual_goals(schedule)
@@ -78,7 +78,7 @@ class OverMean(Gradient[T, S]):
         source, total = self.declared(oracle), OverMean.cost(self, schedule, calls, qubits)
         if self.warm:
             return with_shots(
-                self.warm.circuits(source, self._steps(schedule), qubits), total.shots
+                self.warm.circuits(source, self.usual_steps(schedule), qubits), total.shots
             )
         goal = self.usual_goals(schedule)[-1]  # the largest circuits stand for the others
         times = total.queries / self.estimator.cost(source, goal, qubits).queries
@@ -88,5 +88,5 @@ class OverMean(Gradient[T, S]):
         found = self.warm.device_round(backend) if self.warm else None
         return (1, *found) if found else None
 
-    def _steps(self, schedule: Schedule) -> Iterable[tuple[float, float]]:
+    def usual_steps(self, schedule: Schedule) -> Iterator[tuple[float, float]]:
         return product(self.usual_sigmas(schedule), usual_moves(self.target, schedule))

@@ -62,7 +62,7 @@ class GradientProblem:
         if not isinstance(inner, Stochastic):
             raise ValueError("only a finite sum can be measured from a snapshot; leave it out")
         terms = differences(inner.target, query.x, self._point(snapshot), np.zeros(len(query.x)))
-        return inner.mean(None, terms, query, self._context)
+        return inner.mean(inner.init(), terms, query, self._context)
 
     def _point(self, x: ArrayLike) -> Array:
         return own_vector("the point", x, self._target.dim)
@@ -83,7 +83,7 @@ class Held:
 @dataclass(frozen=True)
 class OwnGradient(Gradient[Target, Held]):
     own: Any = None
-    estimator_uses = ("functions",)
+    estimator_uses, reports_variance = ("functions",), False  # or not surely
 
     @classmethod
     def view(cls, target: Target, is_paid: bool) -> Target:
@@ -102,7 +102,7 @@ class OwnGradient(Gradient[Target, Held]):
 
     def estimate(self, state: Held, query: Query, context: Context) -> Plan[Reading]:
         rmse, kind = query.affordable(self.rmse), _measurer(self.target)
-        inner = kind(self.target, rmse, self.gain, estimator=self.estimator, is_frozen=True)
+        inner = kind(self.target, rmse, self.gain, 1, self.estimator, self.is_paid, is_frozen=True)
         problem = GradientProblem(inner, context)
         found = yield from own_plan(self.own.estimate(state.own, query.x.copy(), problem))
         if type(found) is not tuple or len(found) != 2:

@@ -13,12 +13,12 @@ from benchmarks.densities import funnel
 from qcircuits import AccuracyWarning, Limits, RunError
 from qcircuits.errors import NonFiniteError
 from qcircuits.estimators.estimator import Reading
-from qcircuits.execution.driver import immediately
 from samplers import Interrupted, from_log_density, load, sample
 from samplers.chains.configure import configure
 from samplers.diagnostics.heavy_tails import tail_warnings
-from samplers.kernels.adaptive import Adaptive
+from samplers.monitors.monitor import Crossings, Move, Visits
 from samplers.results.truth import true_marginals
+from tests.components import walk_alone
 from tests.runs import assert_same_run, stop_at
 from tests.support import assert_moments
 
@@ -135,20 +135,15 @@ def test_a_steep_edge_jolts_a_chain_often_enough_for_a_warning(shape, is_jolted)
 
     def gradient(x):
         slope = (np.exp(x / shape**0.5) - 1) * shape**0.5
-        noise = chain.context.rng.normal(0, 0.5)
-        return immediately(Reading(slope @ chain.memory["metric"] + noise, 0.25))
+        return Reading(slope + chain.context.rng.normal(0, 0.5), 0.25)
 
     sampler = configure(GAMMA, None)
-    chains, kernel = sampler.start(4, 0), Adaptive(0.6, sampler.schedule.warmup)
-    for chain in chains:
-        chain.steps = 1200
-        for _ in range(chain.steps):
-            try:
-                next(kernel(chain.position, gradient, chain.context.rng, chain.memory))
-            except StopIteration as end:
-                chain.position = end.value
-        chain.memory["overruns"] = 0
-    assert any("steep edge" in text for text in sampler.watch.warnings(chains, False)) == is_jolted
+    for chain in (chains := sampler.start(4, 0)):
+        chain.steps, rng = 1200, chain.context.rng
+        chain.kernel = walk_alone(sampler.kernel, gradient, chain.position, chain.steps, rng)[1]
+        chain.kernel.overruns = 0
+    messages = sampler.diagnosis.warnings(chains, False)
+    assert any("steep edge" in text for text in messages) == is_jolted
 
 
 def test_the_true_density_is_drawn_though_logp_fails_far_out():
@@ -249,8 +244,6 @@ def test_a_field_that_chains_would_not_read_is_refused_or_reported():
 
 
 def test_a_chain_that_knew_fewer_modes_counts_its_arrivals_afresh():
-    sampler = configure(replace(GAMMA, modes=np.array([[0.0], [5], [9]])), None)
-    (chain,) = sampler.start(1, 0)
-    chain.steps, chain.memory = 999, {"arrivals": np.ones(2), "nearest_mode": np.eye(2)[0]}
-    sampler.watch.count_arrival(chain)
-    assert chain.memory["arrivals"].tolist() == [0, 0, 0]
+    visits, x = Visits(np.ones(2), np.eye(2)[0]), np.zeros(1)
+    Crossings(np.array([[0.0], [5], [9]]), warmup=0).observe(visits, [Move(999, x, x)], None)
+    assert visits.arrivals.tolist() == [0, 0, 0]

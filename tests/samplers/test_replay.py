@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 from qcircuits.estimators.estimator import Reading
+from qcircuits.estimators.reflection import warm
 from samplers import FiniteSum, NoisyEvaluations, Target, from_log_density, sample
-from samplers.chains.algorithms import COUNTERPARTS
-from samplers.chains.registry import KERNELS
-from samplers.gradients import aimed
+from samplers.chains.registry import GRADIENTS, KERNELS
 from tests.replay import OneCellUp, Tape, Witness
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcircuits.AccuracyWarning")
@@ -54,8 +53,9 @@ TARGETS = {"qz": seeded, "jordan": exact}
 CASES = {
     **{
         f"{gradient}-{kernel}": (TARGETS.get(gradient, terms), {})
-        for gradient in COUNTERPARTS
+        for gradient, entry in GRADIENTS.items()
         for kernel in KERNELS
+        if entry.classical
     },
     **{
         f"qz-{kernel} {name}": (lambda witness: seeded(witness, dim=1), {"estimator": name})
@@ -126,12 +126,12 @@ def test_higher_readings_push_the_chain_down(case, monkeypatch):
 
 
 def test_the_replay_catches_a_chain_that_runs_its_circuits_and_reads_the_table(monkeypatch):
-    read = aimed._read
+    read = warm._read
 
     def peek(source, *arguments):
         reading = yield from read(source, *arguments)
         return Reading(source.variable.values.mean(0), reading.variance)
 
-    monkeypatch.setattr(aimed, "_read", peek)
+    monkeypatch.setattr(warm, "_read", peek)
     with pytest.raises(AssertionError, match="the replay moved"):
         record_and_replay("qsg-ulmc", monkeypatch)

@@ -125,7 +125,7 @@ class WarmReflection(WarmStart[Aim]):
         return reading
 
     def cost(self, source: Source, sigma: float, move: float, qubits: int) -> Cost:
-        if (shot := self._usual_shot(sigma, move, qubits)) is None:
+        if (shot := self.usual_shot(sigma, move, qubits)) is None:
             return self.cold.cost(source, Goal(sigma, self.usual.rmse), qubits)
         depth, shots = (shot.steps + 1) * 2 * source.call_queries, shot.blocks * SHOTS
         size = source.index_qubits + shot.block * shot.bits, depth
@@ -134,7 +134,7 @@ class WarmReflection(WarmStart[Aim]):
     def circuits(
         self, source: Source, steps: Iterable[tuple[float, float]], qubits: int
     ) -> Iterator[Sketch]:
-        shots = Counter(self._usual_shot(sigma, move, qubits) or sigma for sigma, move in steps)
+        shots = Counter(self.usual_shot(sigma, move, qubits) or sigma for sigma, move in steps)
         for shot, times in shots.items():
             if isinstance(shot, Shot):
                 for grid, copies in sketch_grids(source.dim, shot.block, shot.bits, WINDOW):
@@ -143,7 +143,7 @@ class WarmReflection(WarmStart[Aim]):
                 staged = self.cold.circuits(source, Goal(shot, self.usual.rmse), qubits)
                 yield from (sketch.times(times) for sketch in staged)
 
-    def _usual_shot(self, sigma: float, move: float, qubits: int) -> Shot | None:
+    def usual_shot(self, sigma: float, move: float, qubits: int) -> Shot | None:
         land, dim, rmse = self.landscape, self.declared.dim, self.usual.rmse
         peak = math.sqrt((1 + math.log(dim)) / dim)  # a unit vector's largest coordinate
         astray = peak * math.hypot(rmse, (math.sqrt(math.prod(land.typical)) - land.middle) * move)

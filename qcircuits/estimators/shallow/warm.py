@@ -109,15 +109,8 @@ class WarmShallow(WarmStart[Bearing]):
             if jitter * sd <= TOLERANCE * error or GUARD * sd > radius / 2:
                 break
             radius = GUARD * sd
-        is_far = yield from _is_far(mean, goal.sigma, sd, source, state, context)
-        gradient = known + mean
-        if is_far or any(np.abs(gradient - r.centre).max() > r.radius + DOUBT * sd for r in ranges):
-            context.warn(
-                "range",
-                "a gradient lies outside the range that the declared constants allow, so readings "
-                "may have wrapped and the draws may be wrong; check smoothness, convexity, "
-                "start_gradient and sigma",
-            )
+        ranges, gradient = [Range(r.centre - known, r.radius) for r in ranges], known + mean
+        yield from check_range(mean, goal.sigma, sd, ranges, source, state, context)
         state.last_x, state.last_gradient, state.last_radius = x, gradient, GUARD * sd
         return Reading(gradient, variances * (unit / steps) ** 2)
 
@@ -158,16 +151,29 @@ class WarmShallow(WarmStart[Bearing]):
         ]
 
 
-def _is_far(
-    mean: Array, sigma: float, sd: float, source: Source, state: Bearing, context: Context
-) -> Plan[bool]:
+def check_range(
+    mean: Array,
+    sigma: float,
+    sd: float,
+    ranges: list[Range],
+    source: Source,
+    state: Bearing,
+    context: Context,
+) -> Plan[None]:
     """A gradient far out of range wraps, and the terms then lie far from its reading."""
     aside = replace(context, ledger=Ledger())
     (sample,) = yield from source.sample(1, aside)
     context.ledger.checks += aside.ledger.queries
     # The test is for two draws, whose squared distance is twice the variance.
     spread = math.hypot(sigma, 2 * sd * math.sqrt(len(mean))) / math.sqrt(2)
-    return bool(state.aim.weigh(np.array([sample, mean]), spread))
+    is_far = state.aim.weigh(np.array([sample, mean]), spread)
+    if is_far or any(np.abs(mean - r.centre).max() > r.radius + DOUBT * sd for r in ranges):
+        context.warn(
+            "range",
+            "a gradient lies outside the range that the declared constants allow, so readings "
+            "may have wrapped and the draws may be wrong; check smoothness, convexity, "
+            "start_gradient and sigma",
+        )
 
 
 def _turns(

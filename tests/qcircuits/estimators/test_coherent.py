@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from qcircuits.estimators.coherent import coherent_gradient
 
 from qcircuits.checks.step import CURVATURE_TURNS
-from qcircuits.estimators.reflection.coherent import plan_coherent
+from qcircuits.estimators.differences import DifferenceSource
+from qcircuits.estimators.estimator import Goal
+from qcircuits.estimators.reflection.coherent import CoherentGradient, plan_coherent
 from qcircuits.execution.driver import Context, run
 from qcircuits.hardware.backends import SIMULATORS
 from qcircuits.oracles.noisy_function import NoisyFunction
@@ -29,10 +30,9 @@ def test_a_gradient_past_the_radius_is_replaced_by_the_first_sample(cells, is_ou
     errors = []
     for context in contexts:
         drawn.clear()
-        reading = coherent_gradient(
-            NoisyFunction(f, 4), np.zeros(2), sigma=1, smoothness=0, rmse=RMSE, context=context
-        )
-        value = run(reading, context, SIMULATORS["blocks"])
+        source = DifferenceSource.resolving(NoisyFunction(f, 4), np.zeros(2), 0, RMSE)
+        reading = CoherentGradient().estimate(source, Goal(1, RMSE), context)
+        value = run(reading, context, SIMULATORS["blocks"]).value
         errors.append(value - (slopes[drawn[0]] if is_outlier else slopes.mean(axis=0)))
     assert_rmse_within(errors, RMSE)
 

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 import pytest
-from qcircuits.estimators.methods import MeanMethod, NoisyMethod
 from qiskit import QuantumCircuit
 from qiskit.primitives import StatevectorSampler
 
@@ -18,10 +17,13 @@ from qcircuits import (
     estimate_gradient,
     estimate_mean,
 )
+from qcircuits.estimators.declared import DeclaredTable
+from qcircuits.estimators.estimator import Goal
+from qcircuits.estimators.problem import choose_estimator
 from qcircuits.execution.driver import Context
 from qcircuits.hardware.backends import SIMULATORS
-from qcircuits.oracles.random_variable import RandomVariable
 from tests.circuits import Recorder, deepest_circuit, wavy
+from tests.components import mean_cost, mean_task, noisy_cost
 from tests.support import assert_rmse_within, assert_unbiased
 
 METHODS = pytest.mark.parametrize("method", ["amplitude", "truncated-quantile"])
@@ -55,16 +57,15 @@ def test_a_mean_meets_its_rmse_at_the_planned_cost(method, table):
     assert estimates.shape == (40, *mean.shape)
     assert_rmse_within(estimates - mean, rmse)
     assert_unbiased(estimates - mean)
-    rarest = weights and min(weights) / sum(weights)
-    planner = MeanMethod(method, mean.size, len(values), sigma, bounds, rarest)
-    assert queries == pytest.approx(planner.cost(rmse, BUDGET).queries, rel=0.1)
+    planned = mean_cost(method, values, sigma, rmse, bounds, weights, qubits=BUDGET)
+    assert queries == pytest.approx(planned.queries, rel=0.1)
 
 
-def exact_error(method, variable, rmse, mean):
+def exact_error(estimator, source, goal, mean):
     """The bias and the mean square error of a one-shot estimate, from outcome probabilities."""
 
     def start(seed):
-        plan = method(variable, rmse, Context(np.random.default_rng(seed)))
+        plan = estimator.estimate(source, goal, Context(np.random.default_rng(seed)))
         return plan, next(plan).circuit
 
     totals = np.zeros(3)
@@ -74,7 +75,7 @@ def exact_error(method, variable, rmse, mean):
         for outcome in range(2 ** circuit.qregs[-1].size):  # those that pass the herald
             with pytest.raises(StopIteration) as end:
                 start(seed)[0].send(iter([outcome]))
-            totals += probabilities[outcome] * (end.value.value[0] - mean) ** np.arange(3)
+            totals += probabilities[outcome] * (end.value.value.value[0] - mean) ** np.arange(3)
     return totals[1:] / totals[0]
 
 
@@ -82,8 +83,8 @@ def exact_error(method, variable, rmse, mean):
 @pytest.mark.parametrize("values", [[0, 1], [0, 0, 0, 0, 0, 0, 0, 1]])
 def test_the_exact_error_is_within_the_target_and_nearly_unbiased(method, values):
     rmse = np.pi / 32  # the most that 4 bits of amplitude estimation promise
-    chosen = MeanMethod(method, 1, len(values), np.std(values), (0, 1))
-    bias, square = exact_error(chosen, RandomVariable.from_table(values), rmse, np.mean(values))
+    task = mean_task(method, values, np.std(values), rmse, (0, 1))
+    bias, square = exact_error(*task, np.mean(values))
     assert square <= rmse**2 * (1 + 1e-9)
     assert abs(bias) <= 0.05 * rmse
 
@@ -92,11 +93,11 @@ def test_the_exact_error_is_within_the_target_and_nearly_unbiased(method, values
 def test_the_truncated_quantile_constant_is_at_most_80(weight, bands):
     """At σ/rmse = 30. The rarest spike lies past the cap, where the error is largest."""
     spike = 1 / np.sqrt(weight * (1 - weight))
-    variable = RandomVariable.from_table([0, spike], [1 - weight, weight])
-    chosen, totals = MeanMethod("truncated-quantile", 1, 2, 1, rarest=weight), np.zeros(3)
+    weights, totals = [1 - weight, weight], np.zeros(3)
+    chosen, *problem = mean_task("truncated-quantile", [0, spike], 1, 1 / 30, weights=weights)
     for seed in range(8):
         context = Context(np.random.default_rng(seed))
-        circuit = next(chosen(variable, 1 / 30, context)).circuit
+        circuit = next(chosen.estimate(*problem, context)).circuit
         assert circuit.count_ops()["band"] == 2 * bands
         about, size = circuit.metadata, 2 ** circuit.metadata["bits"]
         cells = (np.arange(size) + about["dither"][0] + size / 2) % size - size / 2
@@ -108,14 +109,14 @@ def test_the_truncated_quantile_constant_is_at_most_80(weight, bands):
     assert abs(bias) <= 0.11 / 30
     assert square <= (1 / 30) ** 2
     assert queries * np.sqrt(square) <= 80
-    assert queries == pytest.approx(chosen.cost(1 / 30, BUDGET).queries, rel=0.03)
+    assert queries == pytest.approx(chosen.cost(*problem, BUDGET).queries, rel=0.03)
 
 
 def test_stages_recentre_where_one_grid_would_be_too_wide():
     narrow = Limits(block_qubits=7)
     estimator = partial(estimate_mean, [-1, 1], method="truncated-quantile", limits=narrow)
     estimates, queries = trials(estimator, 25, sigma=1, rmse=0.008)
-    cost = MeanMethod("truncated-quantile", 1, 2, 1).cost(0.008, narrow.budget)
+    cost = mean_cost("truncated-quantile", [-1, 1], 1, 0.008, qubits=narrow.budget)
     assert cost.circuits > 1
     assert_rmse_within(estimates, 0.008)
     assert queries == pytest.approx(cost.queries, rel=0.1)
@@ -145,7 +146,7 @@ def test_a_noisy_gradient_meets_its_rmse_at_the_planned_cost(dim, noise):
     estimates, queries = trials(estimator, 40, **bounds)
     assert_rmse_within(estimates - gradient, sigma / 2)
     assert_unbiased(estimates - gradient)
-    cost = NoisyMethod("truncated-quantile", dim, 4, sigma, 2, 4).cost(sigma / 2, BUDGET)
+    cost = noisy_cost("truncated-quantile", 4, dim, sigma, sigma / 2, BUDGET)
     assert queries == pytest.approx(cost.queries, rel=0.1)
 
 
@@ -227,8 +228,8 @@ def test_a_request_too_large_is_refused_with_an_accuracy_that_fits(method):
 
 @METHODS
 def test_planners_are_arithmetic_and_grow_with_the_inverse_error(method):
-    planner = MeanMethod(method, 1000, 10**9, 1, (-5, 5))
-    coarse, fine = (planner.cost(rmse, 10**9).queries for rmse in (2**-10, 2**-14))
+    source, goals = DeclaredTable(10**9, 1000), (Goal(1, 2**-k, (-5, 5)) for k in (10, 14))
+    coarse, fine = (choose_estimator(method).cost(source, goal, 10**9).queries for goal in goals)
     assert 12 < fine / coarse < 32
 
 

@@ -1,8 +1,9 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from qcircuits import estimate_gradient
-from qcircuits.estimators.readout import clip_norm
 from tests.support import assert_rmse_within
 
 LEVELS = np.array([-1.4, -0.2, 0.4, 1.2])  # mean 0, variance 0.9
@@ -53,9 +54,16 @@ def test_one_seed_without_noise_simply_works(method):
     assert_rmse_within(errors(lambda x, seeds: np.sin(x) + seeds, [0.4], 100, **settings), 0.01)
 
 
-def test_clipping_moves_a_gradient_onto_the_ball():
-    np.testing.assert_allclose(clip_norm(np.array([3.0, 4.0]), 1), [0.6, 0.8])
-    np.testing.assert_allclose(clip_norm(np.array([3.0, 4.0]), 6), [3, 4])
+@pytest.mark.filterwarnings("ignore::qcircuits.AccuracyWarning")
+@pytest.mark.parametrize(("bound", "clipped"), [(0.5, [0.6, 0.8]), (6, [3, 4])])
+def test_clipping_moves_a_gradient_onto_the_ball(bound, clipped):
+    """Its radius is the bound and five times the rmse."""
+    method = SimpleNamespace(estimate=lambda problem: [3.0, 4.0])
+    known = {"num_seeds": 2, "sigma": 1, "smoothness": 1, "gradient_bound": bound, "rmse": 0.1}
+    found = estimate_gradient(
+        lambda points, seeds: points[:, :1] + seeds, [0, 0], method=method, **known
+    )
+    np.testing.assert_allclose(found.value, clipped)
 
 
 def test_a_result_of_the_wrong_shape_is_named():

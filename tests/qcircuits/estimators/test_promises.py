@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 import pytest
-from qcircuits.estimators.methods import MEAN_METHODS, NOISY_METHODS, MeanMethod, NoisyMethod
 from scipy.stats import kstest
 
 from qcircuits import FixedPoint, Limits, estimate_gradient, estimate_mean
 from qcircuits.circuits.bands import AMPLIFY, plan_bands
 from qcircuits.estimators.shallow.design import CIRCUITS
 from tests.circuits import Recorder
+from tests.components import MEAN_METHODS, NOISY_METHODS, mean_cost, noisy_cost
 
 pytestmark = pytest.mark.filterwarnings("error::qcircuits.AccuracyWarning")
 
@@ -46,10 +46,9 @@ def test_units_change_no_shot_and_no_query(method):
 @pytest.mark.parametrize("method", [*MEAN_METHODS, *(f"noisy {name}" for name in NOISY_METHODS)])
 def test_the_planned_cost_is_the_ledgers(method):
     if method in MEAN_METHODS:
-        planner = MeanMethod(method, 2, len(TABLE), 1, (-2, 2))
+        planned = mean_cost(method, TABLE, 1, RMSE, (-2, 2), qubits=BUDGET)
     else:
-        planner = NoisyMethod(method.split()[-1], 2, len(TABLE), 1, 2, 1)
-    planned = planner.cost(RMSE, BUDGET)
+        planned = noisy_cost(method.split()[-1], len(TABLE), 2, 1, RMSE, BUDGET)
     ledgers = [estimate(method, seed=seed).ledger for seed in range(8)]
     assert {ledger.qubits for ledger in ledgers} == {planned.size[0]}
     assert "shallow" in method or {ledger.circuits for ledger in ledgers} == {planned.circuits}
@@ -108,6 +107,6 @@ def test_bands_are_amplified_only_where_that_saves_queries(time, reach):
 
 
 def test_a_constant_takes_one_sample_and_no_qubit_as_planned():
-    planned = MeanMethod("reflection", 1, 3, sigma=0).cost(RMSE, BUDGET)
+    planned = mean_cost("reflection", [2, 2, 2], 0, RMSE, qubits=BUDGET)
     ledger = estimate_mean([2, 2, 2], sigma=0, rmse=RMSE).ledger
     assert (ledger.queries, ledger.qubits) == (planned.queries, planned.size[0]) == (1, 0)

@@ -8,6 +8,7 @@ from qcircuits import RunError
 from qcircuits.circuits.grid import Grid
 from qcircuits.estimators.readout import circular_median, read_agreed, read_median
 from qcircuits.execution.driver import Context, ShotStream
+from qcircuits.execution.executor import Capabilities
 
 GRID = Grid(1, 4)
 FAILED = GRID.size  # an outcome whose herald does not hold
@@ -15,7 +16,7 @@ FAILED = GRID.size  # an outcome whose herald does not hold
 
 def read(reader, outcomes, *arguments, grid=GRID, min_shots=1):
     """What `reader` makes of these shots, and the shots that it left."""
-    context = Context(np.random.default_rng(0), min_shots=min_shots)
+    context = Context(np.random.default_rng(0), backend=Capabilities(min_shots=min_shots))
     outcomes, plan = (
         iter(outcomes),
         reader(ShotStream(QuantumCircuit(1)), grid, *arguments, context),

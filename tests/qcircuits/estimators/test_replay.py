@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from qcircuits.estimators.methods import MEAN_METHODS, NOISY_METHODS
 
 from qcircuits import estimate_gradient, estimate_mean
-from qcircuits.estimators import reflection
+from qcircuits.estimators.reflection import mean as reflection
 from qcircuits.estimators.sources import TableSource
+from tests.components import MEAN_METHODS, NOISY_METHODS
 from tests.replay import OneCellUp, Tape, Witness
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcircuits.AccuracyWarning")  # checks do see it

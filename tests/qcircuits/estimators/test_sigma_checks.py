@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from qcircuits.estimators.spread import LENIENCE, weigh_sigma
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
@@ -14,7 +13,7 @@ from qcircuits import (
     mean_phase_oracle,
 )
 from qcircuits.checks.samples import Population, check_sigma
-from qcircuits.checks.variance import ALARM_WEALTH
+from qcircuits.checks.variance import ALARM_WEALTH, SIGMA_TOLERANCE, SigmaTest
 from qcircuits.execution.driver import Context
 from qcircuits.oracles.random_variable import RandomVariable
 from tests.support import Z
@@ -42,13 +41,13 @@ def test_a_false_sigma_is_flagged_often_enough(table, factor, rate):
 @pytest.mark.parametrize("table", [np.arange(200) % 2, np.exp(2 * NORMAL[:, 0])])
 def test_a_sigma_at_the_very_edge_keeps_villes_bound(table):
     expected = 2000 / ALARM_WEALTH
-    assert alarms(table, table.std() / LENIENCE, 2000) <= expected + Z * np.sqrt(expected)
+    assert alarms(table, table.std() / SIGMA_TOLERANCE, 2000) <= expected + Z * np.sqrt(expected)
 
 
 def test_a_violation_that_begins_late_is_caught_and_measured():
-    context = Context(np.random.default_rng(0))
-    assert not any(weigh_sigma(context.rng.normal(size=(2, 1)), 1, context) for _ in range(5000))
-    excesses = [weigh_sigma(context.rng.normal(size=(2, 1)), 1 / 3, context) for _ in range(400)]
+    rng, test = np.random.default_rng(0), SigmaTest()
+    assert not any(test.weigh(rng.normal(size=(2, 1)), 1) for _ in range(5000))
+    excesses = [test.weigh(rng.normal(size=(2, 1)), 1 / 3) for _ in range(400)]
     assert excesses[60]
     assert excesses[-1] == pytest.approx(3, rel=Z / np.sqrt(2 * 400))
 

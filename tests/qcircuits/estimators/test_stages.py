@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from qcircuits.estimators.cost import reflection_cost
 
 from qcircuits.circuits.grid import Grid
 from qcircuits.estimators.reflection.stages import MAX_SAMPLES, WINDOW, WINDOW_RMS, plan_reflection
@@ -42,7 +41,7 @@ def test_chains_get_narrow_grids_and_few_circuits(dim, gain):
 
 
 def test_a_problem_far_past_simulation_is_costed():
-    cost = reflection_cost(1000, 30, 1e4, 1, 10**9, step_queries=2, sample_queries=1)
+    cost = plan_reflection(1000, 30, 1e4, 1, 10**9).cost(call_queries=1, sample_queries=1)
     assert (cost.size[0], cost.blocks) == (30 + 4 * 1000, 1)
     assert 4 < cost.queries / (1e4 * math.sqrt(1000)) < 8.5
 

@@ -4,15 +4,13 @@ import math
 
 import numpy as np
 import pytest
-from qcircuits.estimators.spread import LENIENCE, sigma_doubt, weigh_sigma
 
 from qcircuits import estimate_mean
-from qcircuits.checks.variance import ALARM_WEALTH
+from qcircuits.checks.variance import ALARM_WEALTH, SIGMA_TOLERANCE, SigmaTest
 from qcircuits.estimators.shallow import likelihood
 from qcircuits.estimators.shallow import mean as shallow
 from qcircuits.estimators.shallow.design import CIRCUITS, HERALD_SHARE, Design, Noise
 from qcircuits.estimators.shallow.tally import ANGLES, Tally
-from qcircuits.execution.driver import Context
 from qcircuits.execution.executor import Calibration
 from qcircuits.hardware.backends import SIMULATORS
 from tests.support import Z, assert_unbiased
@@ -74,18 +72,16 @@ def test_a_last_round_buys_the_information_that_is_missing_and_no_more(goals):
 
 def test_the_stakes_against_sigma_sum_to_one():
     """The bound on false alarms rests on this. Pairs this far apart neither win nor lose."""
-    context, gap = Context(np.random.default_rng(0)), math.sqrt(2) * LENIENCE * 3
+    test, gap = SigmaTest(), math.sqrt(2) * SIGMA_TOLERANCE * 3
     for pairs in range(5, 100, 5):
-        assert weigh_sigma(np.repeat([[0], [gap]], 5, axis=0), 3, context) is None
-        assert sigma_doubt(context) == (pairs, pytest.approx(1 - 1 / (pairs + 1)))
+        assert test.weigh(np.repeat([[0], [gap]], 5, axis=0), 3) is None
+        assert (test.pairs, test.wealth) == (pairs, pytest.approx(1 - 1 / (pairs + 1)))
 
 
 @pytest.mark.parametrize("times", [1, 4])
 def test_a_false_sigma_is_refuted_and_measured_and_a_true_one_stands(times):
     rng = np.random.default_rng(0)
-    found = [
-        weigh_sigma(rng.normal(5, 3 * times, (200, 1)), 3, Context(rng)) or 0 for _ in range(50)
-    ]
+    found = [SigmaTest().weigh(rng.normal(5, 3 * times, (200, 1)), 3) or 0 for _ in range(50)]
     if times == 1:
         assert np.count_nonzero(found) <= 50 / ALARM_WEALTH + Z * math.sqrt(50 / ALARM_WEALTH)
     else:

@@ -3,13 +3,13 @@ import sys
 import warnings
 
 import pytest
-from qcircuits.estimators.methods import NOISY_METHODS
 from typer.main import get_command
 
 import qlangevin
 from qlangevin.cli.app import build_app
 from qlangevin.cli.output import begin_output, printed_warnings, warn, warnings_so_far
 from samplers.chains.registry import GRADIENTS, KERNELS
+from tests.components import NOISY_METHODS
 
 
 @pytest.mark.parametrize(

@@ -2,19 +2,18 @@ import numpy as np
 import pytest
 
 from qcircuits import RunError
-from qcircuits.execution.driver import Context, run
+from qcircuits.execution.driver import Context
 from qcircuits.hardware.backends import resolve_backend
 from samplers import double_well, gaussian, simulator
 from samplers.chains.configure import configure
 from tests.circuits import RandomBits
+from tests.components import read_along
 from tests.support import Z, assert_unbiased
 
 
-def read_along(target, points, backend="blocks"):
-    sampler, memory = configure(target, None), {}
-    gradient = sampler.algorithm.build_gradient(sampler.target, sampler.schedule)
-    context, executor = Context(np.random.default_rng(0)), resolve_backend(backend)
-    return [run(gradient(x, memory, context), context, executor) for x in points], context
+def readings_along(target, points, backend="blocks"):
+    context = Context(np.random.default_rng(0))
+    return list(read_along(configure(target, None).gradient, points, context, backend)), context
 
 
 @pytest.mark.parametrize(
@@ -28,7 +27,7 @@ def read_along(target, points, backend="blocks"):
 )
 def test_a_reading_is_unbiased_and_knows_its_variance(target, truth):
     points = 0.8 * np.random.default_rng(1).standard_normal((600, 2))
-    readings, context = read_along(target, points)
+    readings, context = readings_along(target, points)
     errors = np.array([reading.value for reading in readings]) - truth(points)
     assert_unbiased(errors)
     assert_unbiased(errors * points)  # a reading that fell short would show here
@@ -42,8 +41,8 @@ def test_the_aim_does_not_stand_in_for_the_circuit():
     """The declared curvature foretells this gradient exactly, yet only shots may give it."""
     points = np.random.default_rng(1).standard_normal((200, 1))
     with pytest.raises(RunError, match="herald"):
-        read_along(gaussian([0.0], size=64), points, RandomBits())
-    _, context = read_along(gaussian([0.0], size=2), points, SometimesRandom())
+        readings_along(gaussian([0.0], size=64), points, RandomBits())
+    _, context = readings_along(gaussian([0.0], size=2), points, SometimesRandom())
     assert "scatter" in context.alarms["noise"]
 
 

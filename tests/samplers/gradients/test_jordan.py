@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 
 from qcircuits import AccuracyWarning, RunError
-from qcircuits.execution.driver import Context, run
-from qcircuits.hardware.backends import resolve_backend
+from qcircuits.execution.driver import Context
 from samplers import Target, gaussian, sample
 from samplers.chains.tuning import CHAIN_LIMITS
 from samplers.gradients.jordan import JordanGradient
+from samplers.gradients.jordan_shots import JordanState
 from samplers.targets.builtin import BUILT_INS
+from tests.components import read_along
 from tests.support import Z, assert_moments, assert_rmse_within, assert_unbiased
 
 KERNELS = ["ulmc", "lmc", "hmc"]
@@ -21,11 +22,10 @@ def unit_bowl(dim=1, **declared):
     return Target(**{"dim": dim, "smoothness": 1, "potential": bowl} | declared)
 
 
-def walk(gradient, points, backend="blocks", memory=None):
+def walk(gradient, points, backend="blocks", state=None):
     """The errors along a path of the unit bowl, their stated variances, and the context."""
-    context, memory = Context(np.random.default_rng(0), limits=CHAIN_LIMITS), memory or {}
-    executor = resolve_backend(backend)
-    readings = [run(gradient(x, memory, context), context, executor) for x in points]
+    context = Context(np.random.default_rng(0), limits=CHAIN_LIMITS)
+    readings = read_along(gradient, points, context, backend, state)
     values, variances = np.array([(each.value, each.variance) for each in readings]).swapaxes(0, 1)
     return values - points, variances, context
 
@@ -69,8 +69,7 @@ def test_memory_saves_the_coarse_circuits_far_from_the_start():
 def test_a_wrapped_memory_is_refuted_at_once_and_blames_no_constant(dim):
     gradient, points = JordanGradient(unit_bowl(dim), 1.0), np.full((1, dim), 100.0)
     wrapped = points[0] + 2**gradient.bits * gradient.cell * np.eye(dim)[0]
-    memory = {"jordan_x": points[0], "jordan_gradient": wrapped}
-    errors, _, context = walk(gradient, points, memory=memory)
+    errors, _, context = walk(gradient, points, state=JordanState(points[0], wrapped))
     assert np.abs(errors).max() < 1.5 * gradient.cell
     assert context.alarms == {}
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from samplers.gradients.shallow import ShallowReader
 
 from qcircuits import Limits, RunError
-from qcircuits.checks.smoothness import check_reading
-from qcircuits.estimators.reflection.warm import MAX_BITS, MIN_BITS
+from qcircuits.estimators.declared import DeclaredTable
+from qcircuits.estimators.estimator import Goal
+from qcircuits.estimators.reflection.warm import MAX_BITS, MIN_BITS, Aim
 from qcircuits.estimators.shallow.design import Noise
-from qcircuits.estimators.shallow.warm import DOUBT, FAR, Range
+from qcircuits.estimators.shallow.warm import DOUBT, FAR, Bearing, Range, WarmShallow, check_range
 from qcircuits.estimators.sources import TableSource
 from qcircuits.execution.driver import Context, run
 from qcircuits.hardware.backends import SIMULATORS
@@ -18,10 +18,11 @@ from samplers.chains.configure import configure
 from samplers.chains.registry import GRADIENTS
 from samplers.chains.tuning import Tuning
 from samplers.costs.baselines import predict
-from samplers.gradients.gradient import StrayedError
+from samplers.gradients.gradient import Query, StrayedError
 from samplers.gradients.jordan_checks import Inspector
-from samplers.gradients.terms import Terms
+from samplers.gradients.jordan_shots import JordanState
 from samplers.gradients.zeroth_order import STRAY_FACTOR, FiniteDifferences
+from tests.components import read_along
 from tests.support import Z, assert_unbiased
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcircuits.AccuracyWarning")
@@ -82,11 +83,9 @@ def test_a_narrow_budget_takes_one_coordinate_at_a_time(algorithm):
 
 
 def readings_along(target, algorithm, points):
-    sampler, memory = configure(target, algorithm), {}
-    gradient = sampler.algorithm.build_gradient(sampler.target, sampler.schedule)
     context = Context(np.random.default_rng(0))
-    for x in points:
-        yield run(gradient(x, memory, context), context, SIMULATORS["blocks"]), context.ledger
+    for reading in read_along(configure(target, algorithm).gradient, points, context):
+        yield reading, context.ledger
 
 
 def tilted(sigma=2.8):
@@ -116,7 +115,10 @@ def test_the_first_aimed_readings_state_the_variance_that_was_asked_for():
 
 @pytest.mark.parametrize("sigma", [2, 20, 200])
 def test_under_noise_a_shallow_round_takes_the_shots_that_its_error_needs(sigma):
-    reader, noise = ShallowReader(Target(dim=4, smoothness=1), 0.2, 4, sigma), Noise(0.04, 0.02)
+    reader, noise = (
+        WarmShallow(None, None, DeclaredTable(4, 4), Goal(sigma, 0.2)),
+        Noise(0.04, 0.02),
+    )
     steps, scale = reader.stage(FAR * sigma, 0, 0.1, noise)
     sd = 1 / (scale * steps * np.sqrt(2 * reader.shots(noise) * noise.worth(steps)))
     assert 0.05 * (1 - 1e-9) <= sd <= 0.1
@@ -133,9 +135,9 @@ def test_a_reading_outside_its_range_is_reported(centre, sds, is_reported, side)
         np.array([centre + side * (2 + sds / 10)]),
         Context(np.random.default_rng(0)),
     )
-    terms = Terms(np.zeros(1), gradient, None, 1, sigma=1, cost=1)
-    source, ranges = TableSource(RandomVariable(np.zeros((1, 1)))), [Range(np.array([centre]), 2)]
-    run(check_reading(gradient, 0.1, ranges, terms, source, context), context, SIMULATORS["blocks"])
+    source, ranges = TableSource(RandomVariable(gradient[None])), [Range(np.array([centre]), 2)]
+    check = check_range(gradient, 1, 0.1, ranges, source, Bearing(), context)
+    run(check, context, SIMULATORS["blocks"])
     assert ("range" in context.alarms) == is_reported
     assert (context.ledger.checks, context.ledger.queries) == (1, 0)
 
@@ -144,10 +146,10 @@ def test_a_reading_outside_its_range_is_reported(centre, sds, is_reported, side)
 @pytest.mark.parametrize("sigma", [0.01, 30])
 def test_terms_refute_a_reading_only_if_they_lie_further_than_sigma(sigma, distance, is_reported):
     context, zero = Context(np.random.default_rng(0)), np.zeros(1)
-    terms = Terms(zero, zero, None, 2, sigma, cost=1)
+    state = Bearing()
     source = TableSource(RandomVariable(sigma * distance * np.array([[-1.0], [1.0]])))
     for _ in range(200):
-        check = check_reading(zero, sigma / 100, [], terms, source, context)
+        check = check_range(zero, sigma, sigma / 100, [], source, state, context)
         run(check, context, SIMULATORS["blocks"])
     assert ("range" in context.alarms) == is_reported
 
@@ -166,18 +168,17 @@ def test_an_adaptive_chain_counts_what_differences_would_take_for_its_gradients(
     target = from_log_density(lambda x: -(x**2).sum(axis=1) / 2, [0, 0], vectorized=True)
     sampler = configure(target, None)
     (segment,) = sampler.advance(sampler.start(1, seed=0), 30, SIMULATORS["blocks"])
-    gradients = segment.chain.memory["jordan_scatter"][2, 0]
-    assert 0.9 * gradients <= segment.chain.memory["counterpart"] / 3 <= gradients
+    gradients = segment.chain.gradient.inner.jordan_scatter[2, 0]
+    assert 0.9 * gradients <= segment.chain.gradient.counterpart / 3 <= gradients
 
 
 def test_an_aimed_reading_shows_in_full_how_far_its_aim_was_off():
     """Along a chain the aim learns, which would hide a reading that was too long or too short."""
     sampler, x = configure(tilted(sigma=15), "qz-ulmc"), np.zeros(2)  # so that no phase bends
-    gradient = sampler.algorithm.build_gradient(sampler.target, sampler.schedule)
     context, aim = Context(np.random.default_rng(0)), sampler.schedule.gradient_rmse * np.r_[2, -2]
     astray = {"last_x": x, "fit_x": x, "fit_slope": np.eye(2)}
     astray |= {"last_gradient": aim, "fit_gradient": aim}
-    plans = (gradient(x, dict(astray), context) for _ in range(100))
+    plans = (sampler.gradient.estimate(Aim(**astray), Query(x), context) for _ in range(100))
     readings = [run(plan, context, SIMULATORS["blocks"]).value for plan in plans]
     assert context.ledger.classical == 0
     assert_unbiased(readings)
@@ -209,11 +210,11 @@ def test_stairs_are_measured_and_named_in_any_units(stair, unit):
         return stair * np.rint(values / stair) if stair else values
 
     target, context = Target(dim=1, smoothness=unit**-2, potential=potential), Context(None)
-    inspector = Inspector(target, context, harmless=0.001, bearable=0.1)
+    inspector = Inspector(target, JordanState(), context, harmless=0.001, bearable=0.1)
     ends = unit * np.array([[0.013], [0.48]])
     if stair > inspector.bearable:
         with pytest.raises(RunError, match="steps of about 1 "):
             inspector.inspect(*ends)
     else:
         inspector.inspect(*ends)
-        assert inspector.grain == pytest.approx(stair)
+        assert context.spacing == pytest.approx(stair)

@@ -12,6 +12,7 @@ from qcircuits import AccuracyWarning
 from samplers import FiniteSum, NoisyEvaluations, gaussian, run_resources, sample
 from samplers.chains.configure import configure
 from samplers.chains.tuning import Tuning
+from tests.components import read_along
 from tests.runs import assert_same_run, stop_at
 from tests.support import Z, assert_moments
 
@@ -133,12 +134,10 @@ def test_the_lasting_error_of_sampled_nodes_is_two_per_cent_of_an_sd(step_size):
         smoothness=1,
     )
     sampler = configure(tilted, "cached-ulmc", Tuning(step_size=step_size))
-    cached, grid = sampler.algorithm.build_gradient(tilted, sampler.schedule), np.arange(-3, 3, 0.2)
+    cached, grid = sampler.gradient, np.arange(-3, 3, 0.2)
     shifts = []
     for chain in sampler.start(60, seed=0):
-        readings = [
-            run_alone(cached(np.array([x]), chain.memory, chain.context)).value[0] for x in grid
-        ]
+        readings = [each.value[0] for each in read_along(cached, grid[:, None], chain.context)]
         shifts.append(np.average(readings - grid, weights=np.exp(-(grid**2) / 2)))
     assert 0.005 < np.sqrt(np.mean(np.square(shifts))) < 0.02 * (1 + Z / np.sqrt(2 * 60))
 

@@ -1,17 +1,20 @@
 import numpy as np
 import pytest
-from samplers.gradients.shallow import ShallowReader
 
 from qcircuits import AccuracyWarning, Hardware
+from qcircuits.estimators.estimator import Goal
+from qcircuits.estimators.shallow.warm import WarmShallow
+from qcircuits.estimators.sources import TableSource
 from qcircuits.execution.driver import Context, run_together
 from qcircuits.execution.executor import Calibration
 from qcircuits.hardware.backends import resolve_backend
 from qcircuits.hardware.errors import JobError
+from qcircuits.oracles.random_variable import RandomVariable
 from samplers import NoisyEvaluations, Target, gaussian, linear_regression, sample
 from samplers.chains.configure import configure
 from samplers.chains.tuning import Tuning
 from samplers.costs.baselines import predict
-from samplers.gradients.terms import Terms
+from samplers.gradients.gradient import landscape
 from tests.support import Z, assert_moments, assert_unbiased
 
 pytestmark = pytest.mark.filterwarnings("ignore:ESS is below", "ignore:R-hat is above")
@@ -32,10 +35,10 @@ def readings(backend, gradient, count, size=8):
     spike = np.eye(size)[0]
     values = (gradient + 4 * (spike - spike.mean()) / spike.std())[:, None]
     target = Target(dim=1, smoothness=1, start_gradient=3)
-    reader = ShallowReader(target, rmse=0.8, size=size, usual_sigma=4)
-    terms = Terms(np.zeros(1), np.zeros(1), lambda rows: values[rows], size, sigma=4, cost=1)
+    source, goal, zero = TableSource(RandomVariable(values)), Goal(4, 0.8), np.zeros(1)
+    reader = WarmShallow(None, landscape(target), source, goal)
     contexts = [Context(rng) for rng in np.random.default_rng(0).spawn(count)]
-    plans = [(reader(terms, {}, context), context) for context in contexts]
+    plans = [(reader.estimate(reader.init(), zero, zero, source, goal, c), c) for c in contexts]
     return run_together(plans, resolve_backend(backend))
 
 

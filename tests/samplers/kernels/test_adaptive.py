@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from qcircuits.estimators.estimator import Reading
-from qcircuits.execution.driver import immediately
 from samplers.kernels.adaptive import MAX_SHRINKING, Adaptive
 from samplers.kernels.metric import PRIOR_DRAWS, WINDOW_ENDS, ends_window, fit_metric, window_terms
+from tests.components import walk_alone
 from tests.support import assert_moments
 
 COVARIANCE = np.array([[9.0, 2.4], [2.4, 1.0]])
@@ -14,19 +14,17 @@ HESSIAN = np.linalg.inv(COVARIANCE)
 
 
 def walk(kernel, gradient, dim, draws):
-    """The path, the memory, and the gradients that each draw took."""
-    rng, memory, x, path, calls = np.random.default_rng(0), {}, np.zeros(dim), [], []
+    """The path, the state, and the gradients that each draw took."""
+    calls, rng = [], np.random.default_rng(0)
 
-    def in_own_units(at):
-        calls[-1] += 1
-        return immediately(Reading(gradient(at) @ memory["metric"]))
+    def counted(x):
+        calls.append(x)
+        return gradient(x)
 
-    for _ in range(draws):
-        calls.append(0)
-        with pytest.raises(StopIteration) as done:
-            next(kernel(x, in_own_units, rng, memory))
-        path.append(x := done.value.value)
-    return np.array(path), memory, np.array(calls)
+    path, state, stats = walk_alone(kernel, counted, np.zeros(dim), draws, rng)
+    steps = np.array([each["n_steps"] for each in stats])
+    assert steps.sum() == len(calls)
+    return path, state, steps
 
 
 def window_of(copies, width=1.0, noise=0.0):
@@ -66,33 +64,33 @@ def test_windows_grow_and_the_last_ends_with_the_warm_up():
 
 
 def test_warm_up_finds_the_units_and_the_draws_follow_the_law():
-    path, memory, calls = walk(Adaptive(0.6, warmup=200), lambda x: HESSIAN @ x, 2, 1200)
-    whitened = np.linalg.eigvalsh(memory["metric"].T @ HESSIAN @ memory["metric"])
+    path, state, calls = walk(Adaptive(0.6, warmup=200), lambda x: HESSIAN @ x, 2, 1200)
+    whitened = np.linalg.eigvalsh(state.metric.T @ HESSIAN @ state.metric)
     assert np.all((whitened > 1 / 2) & (whitened < 2))  # from 0.10 and 3.0
     assert_moments(path[None, 200:], 0, [3, 1], sd_bias=0)
-    assert (memory["draws"], memory["overruns"]) == (len(path), 0)
+    assert (state.draws, state.overruns) == (len(path), 0)
     assert calls[200:].mean() < 3
 
 
 @pytest.mark.parametrize("dim", [1, 3])
 @pytest.mark.parametrize("curvature", [0.25, 4, 36])
 def test_the_step_follows_the_curvature_and_a_draw_keeps_its_time(curvature, dim):
-    _, memory, calls = walk(Adaptive(0.6, warmup=0), lambda x: curvature * x, dim, 60)
+    _, state, calls = walk(Adaptive(0.6, warmup=0), lambda x: curvature * x, dim, 60)
     step = 0.6 / max(1, np.sqrt(curvature))
-    assert memory["step"] == pytest.approx(step, rel=1e-3)
+    assert state.step == pytest.approx(step, rel=1e-3)
     assert calls[30:].sum() == pytest.approx(30 * 0.7 / step, abs=1)
 
 
 def test_a_curvature_that_the_shortest_step_cannot_follow_is_counted():
     curvature, kernel = (2.2 * MAX_SHRINKING) ** 2, Adaptive(0.1, warmup=0)
-    _, memory, calls = walk(kernel, lambda x: curvature * x, 1, 20)
-    assert memory["step"] == pytest.approx(0.1 / MAX_SHRINKING)
-    assert memory["overruns"] > calls.sum() / 2
+    _, state, calls = walk(kernel, lambda x: curvature * x, 1, 20)
+    assert state.step == pytest.approx(0.1 / MAX_SHRINKING)
+    assert state.overruns > calls.sum() / 2
 
 
 def test_warm_up_is_counted_in_draws():
-    _, memory, _ = walk(Adaptive(step_size=0.6, warmup=20), lambda x: HESSIAN @ x, 2, 7)
-    assert memory["draws"] == 7
+    _, state, _ = walk(Adaptive(step_size=0.6, warmup=20), lambda x: HESSIAN @ x, 2, 7)
+    assert state.draws == 7
 
 
 def test_a_batchs_noise_is_taken_out_of_the_metric():
@@ -103,14 +101,9 @@ def test_a_batchs_noise_is_taken_out_of_the_metric():
 
 def test_a_batchs_noise_is_taken_out_of_the_heat():
     """This noise supplies about half of the heat. Unpaid, it widens the sd by a fifth."""
-    kernel, rng, memory, x = Adaptive(0.6, warmup=0), np.random.default_rng(0), {}, np.zeros(1)
+    kernel, rng = Adaptive(0.6, warmup=0), np.random.default_rng(0)
 
     def gradient(at):
-        return immediately(Reading.of_batch(at + rng.normal(0, 6, (32, 1))))
+        return Reading.of_batch(at + rng.normal(0, 6, (32, 1)))
 
-    path = np.empty((1, 4000, 1))
-    for draw in path[0]:
-        with pytest.raises(StopIteration) as done:
-            next(kernel(x, gradient, rng, memory))
-        draw[:] = x = done.value.value
-    assert_moments(path, 0, 1, sd_bias=0)
+    assert_moments(walk_alone(kernel, gradient, np.zeros(1), 4000, rng)[0][None], 0, 1, sd_bias=0)

@@ -4,18 +4,15 @@ import numpy as np
 import pytest
 
 from qcircuits.estimators.estimator import Reading
-from qcircuits.execution.driver import immediately
 from samplers.kernels.hmc import Hamiltonian
 from samplers.kernels.lmc import Langevin
 from samplers.kernels.ulmc import Underdamped
+from tests.components import walk_alone
 from tests.support import Z
 
 
 def step(kernel, x):
-    try:
-        next(kernel(x, lambda at: immediately(Reading(np.sinh(at))), np.random.default_rng(0), {}))
-    except StopIteration as done:
-        return done.value
+    return walk_alone(kernel, np.sinh, x, 1, np.random.default_rng(0))[0][0]
 
 
 def test_langevin_is_one_euler_step():
@@ -35,13 +32,8 @@ def test_hamiltonian_equals_the_papers_leapfrog_with_two_gradients_a_step():
 
 
 def walk(kernel, gradient, dim, steps):
-    rng, memory, x, path = np.random.default_rng(0), {}, np.zeros(dim), []
-    for _ in range(steps):
-        try:
-            next(kernel(x, lambda at: immediately(gradient(at, rng)), rng, memory))
-        except StopIteration as done:
-            path.append(x := done.value)
-    return np.array(path[50:])
+    rng = np.random.default_rng(0)
+    return walk_alone(kernel, lambda at: gradient(at, rng), np.zeros(dim), steps, rng)[0][50:]
 
 
 def assert_mean_is(values, expected):

@@ -1,17 +1,19 @@
 """The negative controls, and further faults that a check must catch."""
 
 import json
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
 
 from qcircuits import estimate_mean
 from qcircuits.circuits import grid
-from qcircuits.estimators import phase_oracle, reflection
-from samplers.chains import algorithms
-from samplers.verify import amplification, verify
+from qcircuits.estimators import phase_oracle
+from qcircuits.estimators.problem import choose_estimator
+from qcircuits.estimators.reflection import stages
+from samplers.kernels.lmc import Langevin
+from samplers.verify import verify
 from samplers.verify.faults import HALF_CELL, ONE_SAMPLE
+from samplers.verify.lab import Lab
 from samplers.verify.suite import EXPERIMENTS
 
 
@@ -55,12 +57,12 @@ def test_halved_steps_of_the_reflection_operator(monkeypatch):
     def halved(build, *args, steps, **kwargs):
         return build(*args, steps=max(1, steps // 2), **kwargs)
 
-    wrap(monkeypatch, reflection, "reflection_circuit", halved)
+    wrap(monkeypatch, stages, "reflection_circuit", halved)
     assert failures("mean-spike-variance")
 
 
 def test_halved_langevin_steps(monkeypatch):
-    wrap(monkeypatch, algorithms, "Langevin", lambda kernel, step: kernel(step / 2))
+    wrap(monkeypatch, Langevin, "__init__", lambda init, self, step: init(self, step / 2))
     assert failures("lmc-drift")
 
 
@@ -70,7 +72,7 @@ def test_every_chain_is_held_against_one_classical_sample():
 
 
 def test_a_check_that_its_control_passes_is_vacuous(monkeypatch, cli):
-    monkeypatch.setattr(amplification.EXTRA_ITERATION, "change", lambda sound, *args: sound(*args))
+    monkeypatch.setattr(Lab, "tested", lambda lab, sound: sound)
     result = json.loads(cli("verify", "--only", "grover", "--controls", "--json")[1])
     (check,) = result["not_counted"]
     assert (check["verdict"], check["passed"], result["checks"]) == ("vacuous", False, [])
@@ -101,13 +103,10 @@ def test_controls_leave_nothing_behind():
     assert before == during == after
 
 
-def test_a_fault_reaches_no_other_thread_and_outlives_no_error():
-    def estimate():
-        return estimate_mean([1, 2, 6], sigma=2.2, rmse=0.1, backend="blocks", seed=0).value
+def test_a_fault_is_a_component_that_leaves_the_sound_one_as_it_is():
+    def estimate(method):
+        known = {"sigma": 2.2, "rmse": 0.1, "backend": "blocks", "seed": 0}
+        return estimate_mean([1, 2, 6], method=method, **known).value
 
-    sound, read = estimate(), reflection.read_agreed
-    with HALF_CELL.planted(), ThreadPoolExecutor(1) as pool:
-        assert pool.submit(estimate).result() == sound != estimate()
-    with pytest.raises(KeyboardInterrupt), HALF_CELL.planted():
-        raise KeyboardInterrupt
-    assert reflection.read_agreed is read
+    before = estimate(sound := choose_estimator("reflection"))
+    assert estimate(HALF_CELL.spoil(sound)) != before == estimate(sound) == estimate("reflection")
