@@ -115,7 +115,7 @@ class Hardware(Options):
 
     @property
     def is_device(self) -> bool:
-        return not self.name.startswith("noisy:") and self.device.calibration is not None
+        return not self.name.startswith("noisy:") and self.calibration is not None
 
     @property
     def calibration(self) -> Calibration | None:

@@ -210,8 +210,8 @@ def test_a_run_that_meets_a_fault_stops_with_its_cause(logp, cause):
 
 
 def test_a_chain_that_rounds_to_a_declared_bound_is_not_told_to_declare_it():
-    watch = configure(GAMMA, None).watch
-    error = watch.explain(GAMMA.to_user.invert(np.array([1e-320])), NonFiniteError())
+    diagnosis = configure(GAMMA, None).diagnosis
+    error = diagnosis.explain(None, GAMMA.to_user.invert(np.array([1e-320])), NonFiniteError())
     assert "piles up at rate = 0" in str(error)
 
 

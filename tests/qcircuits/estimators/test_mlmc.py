@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from qcircuits import estimate_gradient, estimate_mean
-from qcircuits.estimators.estimator import Cost
+from qcircuits.estimators.estimator import Cost, Reading
 from qcircuits.estimators.mlmc import Mlmc
 from qcircuits.execution.driver import Context, immediately, make_rng, run
 from qcircuits.hardware.backends import resolve_backend
@@ -13,12 +13,12 @@ from tests.support import Z, assert_rmse_within, assert_unbiased
 def lopsided(rmse, context):
     """An estimate of 0 whose error is nearly all bias, at 1/rmse queries."""
     context.ledger.classical += 1 / rmse
-    return immediately(rmse * (0.96 + 0.28 * context.rng.standard_normal(1)))
+    return immediately(Reading(rmse * (0.96 + 0.28 * context.rng.standard_normal(1))))
 
 
 def repeat(mlmc, trials):
     context, executor = Context(make_rng(0)), resolve_backend("blocks")
-    values = [run(mlmc(lopsided, 1, context), context, executor) for _ in range(trials)]
+    values = [run(mlmc(lopsided, 1, context), context, executor).value for _ in range(trials)]
     return np.array(values), context.ledger.queries / trials
 
 

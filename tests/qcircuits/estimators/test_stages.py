@@ -29,7 +29,7 @@ def test_plans_are_well_formed(dim, index_qubits, digits, budget):
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_queries_stay_linear_in_the_gain(dim):
     for gain in np.geomspace(10, 1e9, 40):
-        assert plan_reflection(dim, 6, gain, 1, 18).queries(2, 1) < 8.5 * math.sqrt(dim) * gain
+        assert plan_reflection(dim, 6, gain, 1, 18).cost(1, 1).queries < 8.5 * math.sqrt(dim) * gain
 
 
 @pytest.mark.parametrize("dim", [1, 2, 8])

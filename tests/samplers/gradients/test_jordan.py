@@ -145,6 +145,6 @@ def test_chains_recover_a_gaussian_at_the_expected_cost(algorithm, draws):
     assert_moments(result.draws, [1, -2], [1, np.sqrt(2)], sd_bias=0.08)
     schedule = result.schedule
     calls = 4 * (schedule.warmup + draws) * schedule.leapfrog_steps
-    cost = JordanGradient(target, schedule.gradient_rmse).cost(CHAIN_LIMITS.budget)
+    cost = JordanGradient(target, schedule.gradient_rmse).usual_plan(CHAIN_LIMITS.budget).cost
     assert result.queries == pytest.approx(calls * cost.queries, rel=0.1)
     assert (result.ledger.qubits, result.ledger.classical) == (6, 0)

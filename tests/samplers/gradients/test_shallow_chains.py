@@ -118,7 +118,7 @@ def test_a_device_that_leaves_no_signal_is_reported(monkeypatch):
             backend="noisy:0.2",
             seed=0,
         )
-    assert any("too faint a signal" in str(warning.message) for warning in caught)
+    assert any("the shots scatter so much" in str(warning.message) for warning in caught)
 
 
 def test_what_cannot_run_is_refused_before_any_job():
@@ -130,7 +130,7 @@ def test_what_cannot_run_is_refused_before_any_job():
         sample(linear_regression(rows, np.sin(rows), noise=1), backend=hardware)
     assert hardware.usage.jobs == 0
     with pytest.raises(ValueError, match="'shallow' is for"):
-        sample(regression(), "qsvrg-lmc", estimator="shallow")
+        sample(regression(), "svrg-lmc", estimator="shallow")
 
 
 def shifted(mode, curvature=1, **declared):

@@ -66,10 +66,10 @@ def test_a_version_1_file_still_loads():
 
 
 def test_fields_added_within_a_version_are_tolerated(run, saved):
-    draws, queries, record = read_result(saved)
+    *arrays, record = read_result(saved)
     record["schedule"]["added_later"] = record["added_later"] = 1
     del record["metadata"]
-    write_result(saved, draws, queries, record)
+    write_result(saved, *arrays, record)
     assert (load(saved).schedule, load(saved).metadata) == (run.schedule, {})
 
 

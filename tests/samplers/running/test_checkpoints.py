@@ -213,8 +213,8 @@ def test_damage_anywhere_is_refused_and_untouched(checkpoint, out):
         with pytest.raises(ValueError, match="is damaged"):
             sample(LINE, **SHORT, out=out, resume=True)
         assert checkpoint.read_bytes() == damaged
-    checkpoint.write_bytes(whole.replace(b"checkpoint 1", b"checkpoint 2"))
-    with pytest.raises(ValueError, match="checkpoint version 2"):
+    checkpoint.write_bytes(whole.replace(b"checkpoint 2", b"checkpoint 3"))
+    with pytest.raises(ValueError, match="checkpoint version 3"):
         sample(LINE, **SHORT, out=out, resume=True)
 
 

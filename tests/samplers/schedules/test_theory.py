@@ -38,7 +38,7 @@ def test_settings_scale_as_the_theorems_state(algorithm, field, of, expected):
     assert exponent(algorithm, field, of) == pytest.approx(expected, abs=0.01)
 
 
-@pytest.mark.parametrize("algorithm", THEOREMS + CLASSICAL_TWINS)
+@pytest.mark.parametrize("algorithm", THEOREMS | CLASSICAL_TWINS)
 def test_the_step_constant_scales_the_step(algorithm):
     usual, halved = (theory_schedule(algorithm, **PROBLEM, step_constant=c) for c in (1, 0.5))
     assert halved.step_size == pytest.approx(usual.step_size / 2)

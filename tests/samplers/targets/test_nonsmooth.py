@@ -1,11 +1,11 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
-from qcircuits.estimators.estimator import Reading
-from qcircuits.execution.driver import immediately, run
-from qcircuits.hardware.backends import resolve_backend
 from samplers import Nonsmooth
 from samplers.chains.configure import configure
+from tests.components import walk_alone
 
 KINK = Nonsmooth(lambda x: (x**2 / 50 + 2 * abs(x))[:, 0], dim=1, lipschitz=2.2, convexity=0.04)
 
@@ -27,13 +27,8 @@ def test_the_smoothness_holds_at_the_scale_of_the_radius_and_not_below():
 
 def test_the_default_step_does_not_heat_a_chain_at_a_kink():
     sampler, rng, chains = configure(KINK, None), np.random.default_rng(0), 4000
-    kernel, memory, x = sampler.algorithm.build_kernel(sampler.schedule), {}, np.zeros(chains)
-
-    def exact(at):
-        return immediately(Reading(slopes(sampler.target, at)))
-
-    for _ in range(sampler.schedule.warmup):  # each coordinate is a chain of its own
-        x = run(kernel(x, exact, rng, memory), sampler.context(rng), resolve_backend("blocks"))
+    exact, start = partial(slopes, sampler.target), np.zeros(chains)  # a chain in each coordinate
+    x = walk_alone(sampler.kernel, exact, start, sampler.schedule.warmup, rng)[0][-1]
     grid = np.linspace(-12, 12, 24001)
     variance = np.average(grid**2, weights=np.exp(-mean_over_seeds(sampler.target, grid)))
     assert np.mean(x**2) == pytest.approx(variance, abs=4 * np.std(x**2) / np.sqrt(chains))

@@ -5,7 +5,8 @@ import json
 import pytest
 
 from qcircuits import Hardware
-from samplers.verify import shallow, verify
+from qcircuits.estimators.shallow.mean import ShallowMean
+from samplers.verify import verify
 from samplers.verify.checks import Interval
 from samplers.verify.statistics import worst
 
@@ -62,11 +63,11 @@ def test_a_coherent_drift_fails():
 
 
 def test_a_shifted_estimate_fails(monkeypatch):
-    def shifted(variable, sigma, rmse, context):
-        return (yield from sound(variable, sigma, rmse, context)) + 2 * rmse
+    def shifted(estimator, source, goal, context):
+        return (yield from sound(estimator, source, goal, context)).plus(2 * goal.rmse)
 
-    sound = shallow.shallow_mean
-    monkeypatch.setattr(shallow, "shallow_mean", shifted)
+    sound = ShallowMean.estimate
+    monkeypatch.setattr(ShallowMean, "estimate", shifted)
     names = ["shallow-bias", "shallow-variance", "shallow-standard-error"]
     assert verdicts(names) == dict.fromkeys(names, "fail")
 
