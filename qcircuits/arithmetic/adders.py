@@ -3,18 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from qcircuits.arithmetic.block import Part
-from qcircuits.arithmetic.routine import (
-    AND,
-    CCX,
-    CNOT,
-    CX,
-    GateCost,
-    Routine,
-    fan_out,
-    inverse,
-    load,
-)
+from qcircuits.arithmetic.block import CCX, CX, Part, fan_out, inverse, load
+from qcircuits.arithmetic.routine import AND, CNOT, GateCost, Routine
 
 
 @dataclass(frozen=True)

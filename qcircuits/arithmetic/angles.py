@@ -1,4 +1,4 @@
-"""Angles by shifts and additions, with no table of coefficients."""
+"""Angles by shifts and additions, with no table of coefficients; phases at one rotation a bit."""
 
 import math
 from collections.abc import Iterator
@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
 
+from qiskit.circuit.library import PhaseGate, RZGate
+
 from qcircuits.arithmetic.adders import Add, AddOrSubtract
-from qcircuits.arithmetic.block import Part
-from qcircuits.arithmetic.routine import CNOT, GateCost, Routine, X, copy, fan_out, inverse, load
+from qcircuits.arithmetic.block import CX, Part, X, copy, fan_out, inverse, load
+from qcircuits.arithmetic.routine import CNOT, ROTATION, GateCost, Routine
 
 
 @dataclass(frozen=True)
@@ -175,3 +177,47 @@ class Arcsine(Routine):
         yield inverse(self._adder.on(value, difference, scratch=scratch))
         yield from (self._root.on(wires, scratch=scratch) for wires in (rest, own))
         yield self.cordic.on(vector, scratch=scratch)
+
+
+@dataclass(frozen=True)
+class BitPhases(Routine):
+    """The phase exp(i·Σ angles[j]·bit[j]): with angles that double, linear in the register."""
+
+    angles: tuple[float, ...]
+    name, part, recurs = "bit_phases", "phases", False
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"value": len(self.angles)}
+
+    @property
+    def cost(self) -> GateCost:
+        return len(self.angles) * ROTATION
+
+    def parts(self) -> Iterator[Part]:
+        return ((PhaseGate(angle), [bit]) for bit, angle in enumerate(self.angles))
+
+
+@dataclass(frozen=True)
+class SignPhases(Routine):
+    """The phase exp(i·Σ ±angles[j]), with a minus where sign[j] is 1.
+
+    With `flagged`, a flag at 1 reverses the whole phase, so this turns the flag about Z.
+    """
+
+    angles: tuple[float, ...]
+    flagged: bool = False
+    name, part = "sign_phases", "phases"
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"sign": len(self.angles), "flag": int(self.flagged)}
+
+    @property
+    def cost(self) -> GateCost:
+        return len(self.angles) * (ROTATION + 2 * self.flagged * CNOT)
+
+    def parts(self) -> Iterator[Part]:
+        for sign, angle in enumerate(self.angles):
+            reverse: list[Part] = [(CX, [flag, sign]) for flag in self.wires["flag"]]
+            yield from [*reverse, (RZGate(-2 * angle), [sign]), *reverse]

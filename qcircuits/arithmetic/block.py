@@ -1,11 +1,14 @@
-"""A gate that is opened only on demand."""
+"""Gates on numbered wires, lists of them, and a gate that is opened only on demand."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Gate
+from qiskit.circuit.library import CCXGate, CXGate, XGate
 
-Part = tuple[Gate, Sequence[int]]
+X, CX, CCX = XGate(), CXGate(), CCXGate()
+Wires = Sequence[int]
+Part = tuple[Gate, Wires]
 
 
 class Block(Gate):  # type: ignore[misc]
@@ -33,3 +36,25 @@ def assemble(circuit: QuantumCircuit, parts: Iterable[Part]) -> QuantumCircuit:
         else:
             circuit._append(CircuitInstruction(gate, [wires[qubit] for qubit in qubits]))
     return circuit
+
+
+def inverse(part: Part) -> Part:
+    gate, wires = part
+    return part if gate is CX or gate is CCX or gate is X else (gate.inverse(), wires)
+
+
+def undone(parts: Iterable[Part]) -> Iterator[Part]:
+    return map(inverse, reversed(list(parts)))
+
+
+def load(number: int, wires: Wires) -> list[Part]:
+    """X on the wires whose bit of `number` is set."""
+    return [(X, [wire]) for bit, wire in enumerate(wires) if number >> bit & 1]
+
+
+def copy(sources: Iterable[int], targets: Iterable[int]) -> list[Part]:
+    return [(CX, pair) for pair in zip(sources, targets, strict=True)]
+
+
+def fan_out(source: int, targets: Iterable[int]) -> list[Part]:
+    return [(CX, [source, target]) for target in targets]

@@ -3,21 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from qcircuits.arithmetic.block import Part
-from qcircuits.arithmetic.routine import (
-    AND,
-    CCX,
-    CNOT,
-    CX,
-    TOFFOLI,
-    GateCost,
-    Routine,
-    X,
-    copy,
-    fan_out,
-    load,
-    undone,
-)
+from qcircuits.arithmetic.block import CCX, CX, Part, X, copy, fan_out, load, undone
+from qcircuits.arithmetic.routine import AND, CNOT, TOFFOLI, GateCost, Routine
 
 
 def comparison_step(threshold_bit: int, bit: int, below: int, result: int) -> list[Part]:

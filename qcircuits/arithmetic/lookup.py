@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from qcircuits.arithmetic.block import Part
-from qcircuits.arithmetic.routine import AND, CCX, CNOT, CX, GateCost, Routine, X, fan_out
+from qcircuits.arithmetic.block import CCX, CX, Part, X, fan_out
+from qcircuits.arithmetic.routine import AND, CNOT, GateCost, Routine
 
 MAX_BUILT_BITS = 2**23  # of a table; its gates then take about half a gigabyte
 

@@ -1,19 +1,15 @@
 """What the arithmetic blocks share: named registers, a cost by formula, and a lazy gate."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import accumulate, chain, pairwise
 from typing import ClassVar
 
 from qiskit import QuantumCircuit, QuantumRegister
-from qiskit.circuit.library import CCXGate, CXGate, XGate
 
-from qcircuits.arithmetic.block import Block, Part, assemble
-
-X, CX, CCX = XGate(), CXGate(), CCXGate()
-Wires = Sequence[int]
+from qcircuits.arithmetic.block import Block, Part, Wires, assemble, undone
 
 
 @dataclass(frozen=True)
@@ -105,10 +101,8 @@ class RoutineGate(Block):
     queries = 0
 
     def __init__(self, routine: Routine, forward: "RoutineGate | None" = None) -> None:
-        name, label = (
-            (f"{routine.name}_dg", f"{routine.name}†") if forward else (routine.name, None)
-        )
-        super().__init__(name, routine.num_qubits, label)
+        name = f"{routine.name}_dg" if forward else routine.name
+        super().__init__(name, routine.num_qubits, f"{routine.name}†" if forward else None)
         self.routine, self.inverted, self._inverse = routine, forward is not None, forward
         self.compiled: object = None
         """A simulator's own form of the parts."""
@@ -123,28 +117,6 @@ class RoutineGate(Block):
 
 
 _shared_gate = lru_cache(maxsize=1024)(RoutineGate)  # bounded, as each keeps its compiled parts
-
-
-def inverse(part: Part) -> Part:
-    gate, wires = part
-    return part if gate is CX or gate is CCX or gate is X else (gate.inverse(), wires)
-
-
-def undone(parts: Iterable[Part]) -> Iterator[Part]:
-    return map(inverse, reversed(list(parts)))
-
-
-def load(number: int, wires: Wires) -> list[Part]:
-    """X on the wires whose bit of `number` is set."""
-    return [(X, [wire]) for bit, wire in enumerate(wires) if number >> bit & 1]
-
-
-def copy(sources: Iterable[int], targets: Iterable[int]) -> list[Part]:
-    return [(CX, pair) for pair in zip(sources, targets, strict=True)]
-
-
-def fan_out(source: int, targets: Iterable[int]) -> list[Part]:
-    return [(CX, [source, target]) for target in targets]
 
 
 def signed_bits(largest: int) -> int:

@@ -6,19 +6,9 @@ from dataclasses import dataclass
 
 from qiskit.circuit.library import CZGate, HGate, RYGate, ZGate
 
-from qcircuits.arithmetic.block import Part
+from qcircuits.arithmetic.block import CCX, Part, X, load, undone
 from qcircuits.arithmetic.comparators import comparison_step
-from qcircuits.arithmetic.routine import (
-    AND,
-    CCX,
-    CNOT,
-    ROTATION,
-    GateCost,
-    Routine,
-    X,
-    load,
-    undone,
-)
+from qcircuits.arithmetic.routine import AND, CNOT, ROTATION, GateCost, Routine
 
 
 @dataclass(frozen=True)

@@ -8,23 +8,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from qcircuits.arithmetic.adders import Add, Product
-from qcircuits.arithmetic.block import Part
+from qcircuits.arithmetic.block import CCX, Part, Wires, X, copy, fan_out, inverse, load, undone
 from qcircuits.arithmetic.comparators import AtLeast
-from qcircuits.arithmetic.routine import (
-    CCX,
-    CNOT,
-    TOFFOLI,
-    GateCost,
-    Routine,
-    Wires,
-    X,
-    copy,
-    fan_out,
-    inverse,
-    load,
-    signed_bits,
-    undone,
-)
+from qcircuits.arithmetic.routine import CNOT, TOFFOLI, GateCost, Routine, signed_bits
 
 
 def _split(wires: Wires, count: int) -> list[Wires]:
@@ -66,9 +52,8 @@ class Projection(Routine):
     def parts(self) -> Iterator[Part]:
         values, grid, total, spare = self.wires.values()
         term, scratch, dim = spare[: self.term_bits], spare[self.term_bits :], len(self.centre)
-        for value, k, centre in zip(
-            _split(values, dim), _split(grid, dim), self.centre, strict=True
-        ):
+        coordinates = zip(_split(values, dim), _split(grid, dim), self.centre, strict=True)
+        for value, k, centre in coordinates:
             addition = self._adder.on(value, term[self.shift :], scratch=scratch)
             difference = [*load(-centre, term), addition]
             yield from difference

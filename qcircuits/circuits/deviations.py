@@ -11,8 +11,9 @@ from typing import ClassVar, Self
 import numpy as np
 
 from qcircuits.arithmetic.adders import Add, Load
+from qcircuits.arithmetic.block import Wires
 from qcircuits.arithmetic.lookup import UnaryLookup
-from qcircuits.arithmetic.routine import Wires, signed_bits
+from qcircuits.arithmetic.routine import signed_bits
 from qcircuits.arithmetic.vectors import Projection, Tilt
 from qcircuits.arrays import Array
 from qcircuits.circuits.grid import Grid

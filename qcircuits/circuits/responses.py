@@ -14,10 +14,9 @@ from numpy.typing import NDArray
 from qiskit.circuit.library import GlobalPhaseGate, HGate, SdgGate, SGate
 
 from qcircuits.arithmetic.adders import Load
-from qcircuits.arithmetic.angles import Arcsine, Cordic
+from qcircuits.arithmetic.angles import Arcsine, BitPhases, Cordic, SignPhases
 from qcircuits.arithmetic.block import Part
 from qcircuits.arithmetic.comparators import Piecewise
-from qcircuits.arithmetic.rotations import BitPhases, SignPhases
 from qcircuits.arrays import Array, ComplexArray
 from qcircuits.circuits.deviations import Deviation, Precision, Register
 from qcircuits.circuits.grid import Grid

@@ -7,8 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from qiskit.circuit.library import GlobalPhaseGate, HGate
 
-from qcircuits.arithmetic.block import Block, Part
-from qcircuits.arithmetic.routine import undone
+from qcircuits.arithmetic.block import Block, Part, undone
 from qcircuits.arrays import Array, ComplexArray
 from qcircuits.circuits.gates import (
     MAX_DENSE_QUBITS,

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from itertools import chain
 
-from qcircuits.arithmetic.block import Part
-from qcircuits.arithmetic.routine import Routine, Wires, undone
+from qcircuits.arithmetic.block import Part, Wires, undone
+from qcircuits.arithmetic.routine import Routine
 from qcircuits.circuits.gates import Composite
 from qcircuits.oracles.lookup import Oracle
 

@@ -3,8 +3,8 @@
 import numpy as np
 from qiskit.circuit import Gate
 
-from qcircuits.arithmetic.block import Block, Part
-from qcircuits.arithmetic.routine import CCX, CX, RoutineGate, X, inverse
+from qcircuits.arithmetic.block import CCX, CX, Block, Part, X, inverse
+from qcircuits.arithmetic.routine import RoutineGate
 from qcircuits.arrays import ComplexArray, IntArray
 from qcircuits.circuits.gates import DiagonalBlock
 from qcircuits.circuits.walk import gate_parts

@@ -128,9 +128,8 @@ class Lookup(Table):
     @cached_property
     def table(self) -> Array:
         table = np.zeros((2**self.address_qubits, self.dim))
-        table[: len(self.values)] = (
-            self.encoding.round(self.values) if self.encoding else self.values
-        )
+        rows = self.encoding.round(self.values) if self.encoding else self.values
+        table[: len(rows)] = rows
         return table
 
     @cached_property

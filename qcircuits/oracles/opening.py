@@ -27,10 +27,12 @@ from qiskit.circuit.library import (
 from qiskit.quantum_info import Operator
 from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPluginManager
 
+from qcircuits.arithmetic.block import assemble
 from qcircuits.oracles.tally import tally
 
 Placed = tuple[Gate, Sequence[int]]
 """A gate and its qubits. Those from -1 down are scratch, which starts and ends at zero."""
+Keep = Callable[[Operation], bool]
 
 STANDARD = {
     gate.base_class for gate in get_standard_gate_name_mapping().values() if isinstance(gate, Gate)
@@ -39,9 +41,7 @@ MAX_MATRIX_QUBITS = 10  # a fractional power diagonalises the matrix, at 8 times
 _plugins = cache(HighLevelSynthesisPluginManager)
 
 
-def opened(
-    circuit: QuantumCircuit, keep: Callable[[Operation], bool] = lambda _: False
-) -> list[Placed]:
+def opened(circuit: QuantumCircuit, keep: Keep = lambda _: False) -> list[Placed]:
     """The circuit's plain gates, and those to `keep` whole."""
     if circuit.parameters:
         names = ", ".join(parameter.name for parameter in circuit.parameters[:3])
@@ -58,29 +58,23 @@ def opened(
 
 def circuit_of(gates: Sequence[Placed], width: int) -> QuantumCircuit:
     """A circuit on `width` qubits, and after them any scratch."""
-    lowest = min((wire for _, wires in gates for wire in wires), default=0)
-    circuit = QuantumCircuit(width + max(0, -lowest))
-    for gate, wires in gates:
-        if isinstance(gate, GlobalPhaseGate):
-            circuit.global_phase += gate.params[0]
-        else:
-            qubits = [circuit.qubits[wire if wire >= 0 else width - 1 - wire] for wire in wires]
-            circuit._append(gate, qubits, ())
-    return circuit
+    lowest = min([0, *(wire for _, wires in gates for wire in wires)])
+    parts = ((gate, [at if at >= 0 else width - 1 - at for at in on]) for gate, on in gates)
+    return assemble(QuantumCircuit(width - lowest), parts)
 
 
 def _placed(gates: Iterable[Placed], wires: Sequence[int]) -> list[Placed]:
     return [(gate, [wires[at] if at >= 0 else at for at in on]) for gate, on in gates]
 
 
-def _open(gate: Operation, keep: Callable[[Operation], bool]) -> list[Placed]:
+def _open(gate: Operation, keep: Keep = lambda _: False) -> list[Placed]:
     kind, wires = getattr(gate, "base_class", type(gate)), range(gate.num_qubits)
     is_qiskits = kind.__module__.startswith("qiskit.")
     is_controlled = isinstance(gate, ControlledGate)
     if tally(gate) or (gate.name in ("barrier", "delay") and not isinstance(gate, Gate)):
         return []
     if is_controlled and _controls_its_base(gate):
-        base = _open(gate.base_gate, lambda _: False)
+        base = _open(gate.base_gate)
         return _controlled(base, len(wires), gate.num_ctrl_qubits, gate.ctrl_state)
     if kind is UnitaryGate or (kind in STANDARD and not (is_controlled and gate._open_ctrl)):
         return [(gate, wires)]
@@ -133,7 +127,7 @@ def _rounds(gate: BoxOp | ForLoopOp) -> Iterator[QuantumCircuit]:
 
 
 def _modified(gate: AnnotatedOperation) -> list[Placed]:
-    gates, width = _open(gate.base_op, lambda _: False), gate.base_op.num_qubits
+    gates, width = _open(gate.base_op), gate.base_op.num_qubits
     for modifier in gate.modifiers:
         if isinstance(modifier, ControlModifier):
             width += modifier.num_ctrl_qubits
@@ -146,7 +140,7 @@ def _modified(gate: AnnotatedOperation) -> list[Placed]:
                 raise ValueError(f"{gate.base_op.name!r} is too wide for a power of {power:g}")
             gates = [(UnitaryGate(Operator(circuit).power(power)), range(width))]
         elif power < 0:
-            inverses = [(_open(part.inverse(), lambda _: False), on) for part, on in gates[::-1]]
+            inverses = [(_open(part.inverse()), on) for part, on in gates[::-1]]
             gates = [part for parts, on in inverses for part in _placed(parts, on)] * round(-power)
         else:
             gates = gates * round(power)

@@ -71,9 +71,8 @@ class RandomVariable:
         key = np.zeros(self.size, dtype=np.int64)
         for column in self.values.T:  # far quicker than np.unique(axis=0)
             levels, level = np.unique(column, return_inverse=True)
-            _, first, key = np.unique(
-                key * len(levels) + level, return_index=True, return_inverse=True
-            )
+            pairs = key * len(levels) + level
+            _, first, key = np.unique(pairs, return_index=True, return_inverse=True)
         weights = np.bincount(key, self.weights)
         return replace(self, values=self.values[first], weights=weights / weights.sum())
 
@@ -149,9 +148,8 @@ def _rows(values: ArrayLike, weights: ArrayLike | None) -> tuple[Array, ArrayLik
 
 def _matched(values: Any, weights: Any) -> Any:
     """The weights in the order of the values' labels, where both come from pandas."""
-    if not (hasattr(values, "iloc") and hasattr(weights, "iloc")) or weights.index.equals(
-        values.index
-    ):
+    are_labelled = hasattr(values, "iloc") and hasattr(weights, "iloc")
+    if not are_labelled or weights.index.equals(values.index):
         return weights
     labels = weights.index
     if not labels.is_unique or set(labels) != set(values.index) or len(labels) != len(values):

@@ -1,6 +1,6 @@
 """A user's circuit as it comes, in plain gates on the qubits that its author numbered."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from qiskit import QuantumCircuit
@@ -8,7 +8,7 @@ from qiskit.circuit import Operation, Qubit
 from qiskit.circuit.library import SwapGate
 from qiskit.exceptions import QiskitError
 
-from qcircuits.oracles.opening import Placed, circuit_of, opened
+from qcircuits.oracles.opening import Keep, Placed, circuit_of, opened
 
 
 @contextmanager
@@ -16,9 +16,8 @@ def reading() -> Iterator[None]:
     try:
         yield
     except QiskitError as error:
-        raise ValueError(
-            f"Qiskit cannot write the circuit out in standard gates: {error.message}"
-        ) from error
+        cause = f"Qiskit cannot write the circuit out in standard gates: {error.message}"
+        raise ValueError(cause) from error
 
 
 def as_circuit(given: QuantumCircuit | Operation) -> QuantumCircuit:
@@ -44,9 +43,7 @@ def own_qubits(circuit: QuantumCircuit) -> list[Qubit]:
     return [*declared, *circuit.qubits[len(places) :]]
 
 
-def plain_circuit(
-    circuit: QuantumCircuit, keep: Callable[[Operation], bool] = lambda _: False
-) -> QuantumCircuit:
+def plain_circuit(circuit: QuantumCircuit, keep: Keep = lambda _: False) -> QuantumCircuit:
     """The same action, with the layout undone and every gate opened but those to `keep`.
 
     The circuit's own qubits come first. Then come those that routing went through, and scratch

@@ -9,11 +9,10 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.quantum_info import Operator, Statevector
 
 from qcircuits.arithmetic.adders import Add, AddOrSubtract, Load, Product
-from qcircuits.arithmetic.angles import Arcsine, Cordic, SquareRoot
+from qcircuits.arithmetic.angles import Arcsine, BitPhases, Cordic, SignPhases, SquareRoot
 from qcircuits.arithmetic.block import assemble
 from qcircuits.arithmetic.comparators import AtLeast, Piecewise
 from qcircuits.arithmetic.lookup import UnaryLookup
-from qcircuits.arithmetic.rotations import BitPhases, SignPhases
 from qcircuits.arithmetic.states import FlipSign, Spread
 from qcircuits.arithmetic.vectors import Inlier, Projection, Tilt
 from qcircuits.circuits.grid import Grid
