@@ -17,7 +17,7 @@ from qcircuits.circuits.amplitude import estimation_circuit
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.marked import Marked
 from samplers.verify import bounds
-from samplers.verify.checks import OURS, STATED, Claim, Interval, Measurement
+from samplers.verify.checks import STATED, Claim, Interval, Measurement
 from samplers.verify.faults import Fault, calling
 from samplers.verify.lab import Lab, experiment, measured
 from samplers.verify.statistics import distance, root, worst
@@ -26,6 +26,8 @@ ROUNDING = 1e-9  # far above double precision's, and far below any fault's
 IN_PROOF = "proof of prop:phase-oracle"
 BRASSARD = "Brassard et al. 2002"
 LINEAR_ERROR = 1.5e-3
+LINEAR = f"|amplitude - 4a| ≤ {LINEAR_ERROR} for a ≤ 1/8"
+RARELY_FAR = "Pr[error > 2π√(p(1 - p))/M + π²/M²] ≤ 1 - 8/π²"
 
 EXTRA_ITERATION = Fault(
     "One iteration too many",
@@ -64,7 +66,7 @@ def flag_chances(lab: Lab, circuits: Sequence[QuantumCircuit]) -> tuple[list[Int
 
 
 @experiment(
-    Claim("grover", BRASSARD, "|Pr[marked] - sin²((2k + 1)θ)| is 0", STATED, EXTRA_ITERATION)
+    Claim("grover", BRASSARD, "|Pr[marked] - sin²((2k + 1)θ)| is 0", EXTRA_ITERATION, STATED)
 )
 def grover(lab: Lab) -> list[Measurement]:
     ks = range(9)
@@ -75,35 +77,17 @@ def grover(lab: Lab) -> list[Measurement]:
     return [worst("iterations k", ks, gaps, ROUNDING + noise, np.abs(expected - 0.5))]
 
 
-@experiment(
-    Claim(
-        "linear-amplification",
-        IN_PROOF,
-        f"|amplitude - 4a| ≤ {LINEAR_ERROR} for a ≤ 1/8",
-        OURS,
-        LOW_DEGREE,
-    )
-)
+@experiment(Claim("linear-amplification", IN_PROOF, LINEAR, LOW_DEGREE))
 def linear(lab: Lab) -> list[Measurement]:
     amplitudes = np.linspace(0, 1 / 8, lab.trials(16) + 1)
-    circuits = [
-        lab.tested(linear_amplification)(marked(a), gain=4, error=LINEAR_ERROR)
-        for a in amplitudes.tolist()
-    ]
+    amplify = lab.tested(linear_amplification)
+    circuits = [amplify(marked(a), gain=4, error=LINEAR_ERROR) for a in amplitudes.tolist()]
     found, noise = flag_chances(lab, circuits)
     gaps, random = [*map(distance, map(root, found), 4 * amplitudes)], 0.5**0.5 - 4 * amplitudes
     return [worst("amplitude a", amplitudes.tolist(), gaps, LINEAR_ERROR + np.sqrt(noise), random)]
 
 
-@experiment(
-    Claim(
-        "amplitude-estimation",
-        BRASSARD,
-        "Pr[error > 2π√(p(1 - p))/M + π²/M²] ≤ 1 - 8/π²",
-        STATED,
-        COUNT_OFF,
-    )
-)
+@experiment(Claim("amplitude-estimation", BRASSARD, RARELY_FAR, COUNT_OFF, STATED))
 def estimation(lab: Lab) -> list[Measurement]:
     bits = 4
     estimates = np.sin(np.pi * np.arange(2**bits) / 2**bits) ** 2
@@ -118,9 +102,7 @@ def estimation(lab: Lab) -> list[Measurement]:
     return [worst("probability p", chances, *zip(*map(failure, chances), strict=True))]
 
 
-@experiment(
-    Claim("probability-to-phase", IN_PROOF, "|U|0> - exp(10ip)|0>| ≤ 0.001", OURS, SHORT_SERIES)
-)
+@experiment(Claim("probability-to-phase", IN_PROOF, "|U|0> - exp(10ip)|0>| ≤ 0.001", SHORT_SERIES))
 def conversion(lab: Lab) -> list[Measurement]:
     def error(p: float) -> tuple[Interval, float, float]:
         circuit = lab.tested(probability_to_phase)(marked(math.sqrt(p)), t=10, error=1e-3)

@@ -8,11 +8,7 @@ from typing import NamedTuple
 from samplers.verify.faults import Fault
 
 STATED, CORRECTED, OURS = "stated", "corrected", "ours"
-BASES = {
-    STATED: "bound as stated",
-    CORRECTED: "bound as corrected",
-    OURS: "our threshold",
-}
+BASES = {STATED: "bound as stated", CORRECTED: "bound as corrected", OURS: "our threshold"}
 
 
 class Interval(NamedTuple):
@@ -31,10 +27,10 @@ class Claim:
     place: str
     """A label in the paper's source, or the work that the paper takes the result from."""
     text: str
-    basis: str
-    """Whose bound it is: a key of BASES. Choosing a constant that the paper hides makes it ours."""
     fault: Fault
     """Its negative control, under which it must fail."""
+    basis: str = OURS
+    """Whose bound it is: a key of BASES. Choosing a constant that the paper hides makes it ours."""
 
 
 @dataclass(frozen=True)
@@ -106,17 +102,6 @@ class Check:
     def unmeasured(cls, claim: Claim, verdict: str, note: str) -> "Check":
         return cls(claim.name, claim.place, claim.text, verdict, note=note, basis=claim.basis)
 
-    @classmethod
-    def judge(cls, claim: Claim, measurement: Measurement) -> "Check":
-        value, low, high = map(float, measurement.found)
-        return replace(
-            cls.unmeasured(claim, measurement.verdict, measurement.note),
-            measured=value,
-            interval=(low, high),
-            bound=float(measurement.bound),
-            curve=measurement.curve,
-        )
-
     def controlled(self, fault: Fault, faulty: "Check") -> "Check":
         """Given the same check under its fault. A pass that the fault leaves says nothing."""
         is_blind = self.passed and faulty.verdict not in ("fail", "skipped")
@@ -130,3 +115,12 @@ class Check:
     @property
     def passed(self) -> bool:
         return self.verdict == "pass"
+
+
+def judge(claims: Sequence[Claim], measurements: Sequence[Measurement]) -> list[Check]:
+    checks = []
+    for claim, each in zip(claims, measurements, strict=True):
+        value, low, high = map(float, each.found)
+        check = replace(Check.unmeasured(claim, each.verdict, each.note), curve=each.curve)
+        checks.append(replace(check, measured=value, interval=(low, high), bound=float(each.bound)))
+    return checks

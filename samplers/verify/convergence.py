@@ -17,10 +17,9 @@ from samplers.schedules.schedule import Schedule
 from samplers.schedules.theory import theory_schedule
 from samplers.targets.target import Target
 from samplers.verify import bounds
-from samplers.verify.checks import CORRECTED, OURS, STATED, Claim, Curve, Interval, Measurement
-from samplers.verify.faults import ONE_SAMPLE
-from samplers.verify.lab import Experiment, Lab, experiment
-from samplers.verify.problems import SMOOTHNESS, unit_noisy, unit_sum
+from samplers.verify.checks import CORRECTED, STATED, Curve, Interval, Measurement
+from samplers.verify.lab import Experiment, Lab
+from samplers.verify.problems import SMOOTHNESS, on_chains, unit_noisy, unit_sum
 from samplers.verify.statistics import TAIL, distance, mean_interval, root_mean_square
 from samplers.verify.trajectories import follow
 
@@ -46,19 +45,13 @@ def _kl_interval(positions: Array) -> Interval:
 
 
 def _langevin(
-    lab: Lab,
-    sampler: Sampler,
-    bound_at: Callable[..., float],
-    start: float,
-    steps: int,
-    chains: int,
+    lab: Lab, sampler: Sampler, bound: Callable[..., float], start: float, steps: int, chains: int
 ) -> Measurement:
-    paths = follow(
-        lab, sampler, lab.rng.normal(start, size=lab.trials(chains, least=24)), steps
-    ).positions
+    starts = lab.rng.normal(start, size=lab.trials(chains, least=24))
+    paths = follow(lab, sampler, starts, steps).positions
     initial, step_size = gaussian_kl(start, 1), sampler.schedule.step_size
     times = np.linspace(0, steps, 16).astype(int).tolist()
-    limits = [bound_at(k, initial_kl=initial, step_size=step_size, dim=1) for k in times]
+    limits = [bound(k, initial_kl=initial, step_size=step_size, dim=1) for k in times]
     fitted = [_kl_interval(paths[:, k]) for k in times]
     curve = Curve("steps", times, [kl.value for kl in fitted], limits, "KL")
     return Measurement(fitted[-1], limits[-1], curve, ceiling=initial)
@@ -68,15 +61,11 @@ def _sampler(target: Target, algorithm: str, schedule: Schedule) -> Sampler:
     return configure(target, algorithm, Tuning(schedule=schedule))
 
 
-@experiment(
-    Claim(
-        "qsvrg-lmc-kl",
-        "thm:qsvrgconvergence",
-        "KL ≤ exp(-αηk)·KL₀ + (64m/b² + 24)·ηdL²/α, at the proof's limit on ηm and far past it",
-        CORRECTED,
-        ONE_SAMPLE,
-    ),
-    runs_chains=True,
+@on_chains(
+    "qsvrg-lmc-kl",
+    "thm:qsvrgconvergence",
+    "KL ≤ exp(-αηk)·KL₀ + (64m/b² + 24)·ηdL²/α, at the proof's limit on ηm and far past it",
+    CORRECTED,
 )
 def qsvrg_lmc(lab: Lab) -> list[Measurement]:
     """Within the limit the anchor is so near that one sampled term meets the bound as well."""
@@ -96,35 +85,15 @@ def qsvrg_lmc(lab: Lab) -> list[Measurement]:
     return [replace(nearest, note=note)]
 
 
-@experiment(
-    Claim(
-        "qz-lmc-kl",
-        "proof of thm:qzlmc",
-        "KL ≤ exp(-αηk)·KL₀ + (8σ̂² + 32ηdL²)/α",
-        STATED,
-        ONE_SAMPLE,
-    ),
-    runs_chains=True,
-)
+@on_chains("qz-lmc-kl", "proof of thm:qzlmc", "KL ≤ exp(-αηk)·KL₀ + (8σ̂² + 32ηdL²)/α", STATED)
 def qz_lmc(lab: Lab) -> list[Measurement]:
-    schedule = Schedule("theory", 0.05, 0, gradient_rmse=0.4)
+    sampler = _sampler(unit_noisy(40), "qz-lmc", Schedule("theory", 0.05, 0, gradient_rmse=0.4))
     bound = partial(bounds.qz_lmc_kl, gradient_rmse=0.4, smoothness=1, log_sobolev=1)
-    return [
-        _langevin(
-            lab, _sampler(unit_noisy(40), "qz-lmc", schedule), bound, start=12, steps=25, chains=48
-        )
-    ]
+    return [_langevin(lab, sampler, bound, start=12, steps=25, chains=48)]
 
 
-@experiment(
-    Claim(
-        "lmc-drift",
-        "algo:LMC",
-        "x_k/((1 - η)^k·x₀) is within 0.05 of 1 in root mean square, at k = 10",
-        OURS,
-        ONE_SAMPLE,
-    ),
-    runs_chains=True,
+@on_chains(
+    "lmc-drift", "algo:LMC", "x_k/((1 - η)^k·x₀) is within 0.05 of 1 in root mean square, at k = 10"
 )
 def drift(lab: Lab) -> list[Measurement]:
     """The KL bounds decay at half the true rate, so they alone would let a halved step pass."""
@@ -137,22 +106,13 @@ def drift(lab: Lab) -> list[Measurement]:
 
 
 def _hamiltonian(algorithm: str, place: str, target: Target, **constants: Any) -> Experiment:
+    constants |= {"accuracy": HMC_ACCURACY, "dim": 1, "convexity": 1, "mixing_constant": MIXING}
+
     def measure(lab: Lab) -> list[Measurement]:
         """W2 is at most the rms gap to exact chains that start at π and share their momenta."""
-        schedule = theory_schedule(
-            algorithm,
-            accuracy=HMC_ACCURACY,
-            dim=1,
-            convexity=1,
-            initial_distance=HMC_START,
-            mixing_constant=MIXING,
-            **constants,
-        )
-        fine = replace(
-            schedule,
-            step_size=schedule.step_size / FINE_STEPS,
-            leapfrog_steps=schedule.leapfrog_steps * FINE_STEPS,
-        )
+        schedule = theory_schedule(algorithm, initial_distance=HMC_START, **constants)
+        step, leaps = schedule.step_size / FINE_STEPS, schedule.leapfrog_steps * FINE_STEPS
+        fine = replace(schedule, step_size=step, leapfrog_steps=leaps)
         chains, noise = lab.trials(8), int(lab.rng.integers(1, 2**62))
         ours, exact = (
             follow(lab, sampler, starts, 3 * schedule.warmup // 2, noise).positions
@@ -170,24 +130,17 @@ def _hamiltonian(algorithm: str, place: str, target: Target, **constants: Any) -
         return [Measurement(found, HMC_ACCURACY, curve, ceiling=HMC_START, note=note)]
 
     text = "W2 ≤ ε from T proposals on, with our constants in the theorem's schedule"
-    claim = Claim(f"{algorithm}-w2", place, text, OURS, ONE_SAMPLE)
-    return Experiment((claim,), measure, runs_chains=True)
+    return on_chains(f"{algorithm}-w2", place, text)(measure)
 
 
 # Both finite sums keep their anchor at the start, where one term's error is 25 sds.
 LONG_SUM, FAR_SUM = unit_sum(size=2**13), unit_sum(start=HMC_START)
+_on_sum = partial(_hamiltonian, smoothness=SMOOTHNESS)
 EXPERIMENTS = (
     qsvrg_lmc,
     qz_lmc,
     drift,
-    _hamiltonian(
-        "qsvrg-hmc",
-        "thm:qhmc-svrg-main",
-        LONG_SUM,
-        smoothness=SMOOTHNESS,
-        size=LONG_SUM.size,
-        gain_constant=0.25,
-    ),
-    _hamiltonian("qcv-hmc", "thm:qhmc-cv-main", FAR_SUM, smoothness=SMOOTHNESS, gain_constant=7),
+    _on_sum("qsvrg-hmc", "thm:qhmc-svrg-main", LONG_SUM, size=LONG_SUM.size, gain_constant=0.25),
+    _on_sum("qcv-hmc", "thm:qhmc-cv-main", FAR_SUM, gain_constant=7),
     _hamiltonian("qz-hmc", "thm:qzhmc", unit_noisy(25), smoothness=1, noise_constant=12),
 )

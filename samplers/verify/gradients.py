@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -17,10 +16,10 @@ from qcircuits.estimators.sources import TableSource
 from qcircuits.execution.driver import Context, Plan
 from qcircuits.oracles.random_variable import RandomVariable
 from samplers.verify import bounds
-from samplers.verify.checks import OURS, STATED, Claim, Measurement
+from samplers.verify.checks import STATED, Claim, Measurement
 from samplers.verify.faults import COARSE, HALF_CELL, SAMPLED, Fault, overriding
 from samplers.verify.lab import Experiment, Lab, experiment
-from samplers.verify.means import WITHIN, accuracy, accuracy_claims
+from samplers.verify.means import LINEAR_COST, WITHIN, accuracy, accuracy_claims
 from samplers.verify.statistics import bias_of, exponent_of, mean_of
 
 X = np.array([0.4])
@@ -53,22 +52,17 @@ def noisy_sine(points: Array, seeds: IntArray) -> Array:
 def _method(
     method: str, place: str, rmse: float, trials: int, gains: list[float], skewed: Fault = HALF_CELL
 ) -> Experiment:
-    constants: dict[str, Any] = {"gradient_bound": 1, "smoothness": 2.2, "sigma": 1}
+    estimate = partial(estimate_gradient, noisy_sine, X, num_seeds=4, sigma=1, smoothness=2.2)
 
     def measure(lab: Lab) -> list[Measurement]:
-        tested = lab.tested(choose_estimator(method))
-        estimator = partial(
-            estimate_gradient, noisy_sine, X, num_seeds=4, method=tested, **constants
-        )
+        estimator = partial(estimate, gradient_bound=1, method=lab.tested(choose_estimator(method)))
         found = accuracy(lab, estimator, np.cos(X), rmse, lab.trials(trials))
         runs = 8 if lab.effort > 1 else 2
         queries = [lab.repeat(partial(estimator, rmse=1 / gain), runs)[1] for gain in gains]
         return [*found, exponent_of("σ/σ̂", gains, queries, 1)]
 
     prefix = f"gradient-{method.removeprefix('truncated-')}"
-    cost = Claim(
-        f"{prefix}-cost", place, "Queries are Õ(σ/σ̂): the fitted exponent is near 1", OURS, SAMPLED
-    )
+    cost = Claim(f"{prefix}-cost", place, LINEAR_COST, SAMPLED)
     return Experiment((*accuracy_claims(prefix, place, skewed, COARSE), cost), measure)
 
 
@@ -77,13 +71,10 @@ def _method(
         "mlmc-bias",
         "lem:mlmc",
         "A bias of 0.07σ̂ at level 0 falls to what the cap leaves",
-        OURS,
         UNCORRECTED,
     ),
-    Claim("mlmc-variance", "lem:mlmc", WITHIN, STATED, NO_TENTH),
-    Claim(
-        "mlmc-cost", "lem:mlmc", "Mean queries/those of one biased estimate ≤ 94", OURS, TWO_TENTHS
-    ),
+    Claim("mlmc-variance", "lem:mlmc", WITHIN, NO_TENTH, STATED),
+    Claim("mlmc-cost", "lem:mlmc", "Mean queries/those of one biased estimate ≤ 94", TWO_TENTHS),
 )
 def debiasing(lab: Lab) -> list[Measurement]:
     mlmc, coin, rmse = Mlmc(), TableSource(RandomVariable.from_table([-1, 1])), 1.0
@@ -94,17 +85,15 @@ def debiasing(lab: Lab) -> list[Measurement]:
         return Reading(estimate.value + LEVEL_BIAS * error)
 
     trials, tested = lab.trials(500), lab.tested(mlmc)
-    values, queries = zip(
-        *(lab.run(partial(tested, lopsided, rmse)) for _ in range(trials)), strict=True
-    )
+    runs = [lab.run(partial(tested, lopsided, rmse)) for _ in range(trials)]
+    errors, queries = map(np.array, zip(*runs, strict=True))
     single = np.mean([lab.run(partial(lopsided, rmse))[1] for _ in range(lab.trials(20))])
-    errors = np.array(values)
     resolution = 3 * 0.16 * rmse / math.sqrt(trials)  # its sd is near 0.16 of the rmse
     bias = bias_of(errors, rmse, allowed=mlmc.bias_bound(rmse) + resolution)
     return [
         replace(bias, ceiling=LEVEL_BIAS * mlmc.accuracy(rmse, 0)),
         mean_of(errors[:, 0] ** 2 / rmse**2, 1),
-        mean_of(np.array(queries) / single, bounds.mlmc_cost_factor()),
+        mean_of(queries / single, bounds.mlmc_cost_factor()),
     ]
 
 

@@ -11,7 +11,7 @@ from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.jordan import jordan_circuit, tabulate
 from qcircuits.estimators.jordan import paper_grid
 from samplers.verify import bounds
-from samplers.verify.checks import OURS, STATED, Claim, Interval, Measurement
+from samplers.verify.checks import STATED, Claim, Interval, Measurement
 from samplers.verify.faults import COARSE, Fault, calling
 from samplers.verify.lab import Lab, experiment
 from samplers.verify.statistics import mean_of, worst
@@ -58,8 +58,8 @@ def jordan_failure(lab: Lab, dim: int, evaluation_error: float) -> Measurement:
 
 
 @experiment(
-    Claim("jordan-failure", "lem:jordan_whp", f"{FAILURE}, at d = 1", STATED, HALF_PHASE),
-    Claim("jordan-failure-2d", "lem:jordan_whp", f"{FAILURE}, at d = 2", STATED, HALF_PHASE),
+    Claim("jordan-failure", "lem:jordan_whp", f"{FAILURE}, at d = 1", HALF_PHASE, STATED),
+    Claim("jordan-failure-2d", "lem:jordan_whp", f"{FAILURE}, at d = 2", HALF_PHASE, STATED),
 )
 def failure_probability(lab: Lab) -> list[Measurement]:
     """At these ε the grid is as coarse as the algorithm allows, so the bound is at its nearest."""
@@ -67,13 +67,11 @@ def failure_probability(lab: Lab) -> list[Measurement]:
 
 
 @experiment(
-    Claim("jordan-variance", "sec:Jordan", "A median of repeats has E|error|²/rmse² ≤ 1", OURS, LAX)
+    Claim("jordan-variance", "sec:Jordan", "A median of repeats has E|error|²/rmse² ≤ 1", LAX)
 )
 def median_of_repeats(lab: Lab) -> list[Measurement]:
-    x, rmse = np.array([0.4, -2.0]), 0.2
-    estimator = partial(
-        lab.tested(estimate_gradient), sines, x, rmse=rmse, gradient_bound=1.5, smoothness=1
-    )
+    x, rmse, estimate = np.array([0.4, -2.0]), 0.2, lab.tested(estimate_gradient)
+    estimator = partial(estimate, sines, x, rmse=rmse, gradient_bound=1.5, smoothness=1)
     values, _ = lab.repeat(estimator, lab.trials(300, least=30))
     return [mean_of(np.sum((values - np.cos(x)) ** 2, axis=1) / rmse**2, 1)]
 

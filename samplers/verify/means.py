@@ -16,7 +16,7 @@ from qcircuits.estimators.problem import choose_estimator
 from qcircuits.estimators.sources import Source, TableSource
 from qcircuits.execution.driver import Context, Plan
 from qcircuits.execution.executor import Capabilities, Executor, Task
-from samplers.verify.checks import OURS, STATED, Claim, Interval, Measurement
+from samplers.verify.checks import STATED, Claim, Interval, Measurement
 from samplers.verify.faults import COARSE, HALF_CELL, LAST_STAGE, SAMPLED, Fault, overriding
 from samplers.verify.lab import Experiment, Lab, experiment
 from samplers.verify.statistics import bias_of, exponent_of, mean_of, worst
@@ -24,17 +24,17 @@ from samplers.verify.statistics import bias_of, exponent_of, mean_of, worst
 PLACE = "lem:var-reduction"
 UNBIASED = "The bias is at most σ̂/10, or what the runs can resolve"
 WITHIN = "E|error|²/σ̂² ≤ 1"
+LINEAR_COST = "Queries are Õ(σ/σ̂): the fitted exponent is near 1"
+ROOT_COST = "Queries are Õ(√d): the fitted exponent is near 1/2"
+
+Sound = Callable[..., Plan[Reading]]
 
 
-def _without_last_row(
-    sound: Callable[..., Plan[Reading]], source: Any, *rest: Any
-) -> Plan[Reading]:
+def _without_last_row(sound: Sound, source: Any, *rest: Any) -> Plan[Reading]:
     return sound(TableSource(replace(source.table, values=source.table.values[:-1])), *rest)
 
 
-def _half_charged(
-    sound: Callable[..., Plan[Reading]], source: Source, goal: Goal, context: Context
-) -> Plan[Reading]:
+def _half_charged(sound: Sound, source: Source, goal: Goal, context: Context) -> Plan[Reading]:
     reading = yield from sound(source, goal, context)
     context.ledger.quantum //= 2
     return reading
@@ -52,9 +52,9 @@ HALF_CHARGED = Fault(
 )
 
 
-def _estimator(lab: Lab, method: str = "reflection") -> Callable[..., Estimate]:
+def _estimator(lab: Lab, method: str = "reflection", **settings: Any) -> Callable[..., Estimate]:
     """Named, since a device would get the shallow estimator, which has checks of its own."""
-    return partial(estimate_mean, sigma=1, method=lab.tested(choose_estimator(method)))
+    return partial(estimate_mean, sigma=1, method=lab.tested(choose_estimator(method)), **settings)
 
 
 def log_normal(dim: int, size: int = 16) -> Array:
@@ -78,31 +78,21 @@ def accuracy_claims(
 ) -> tuple[Claim, Claim]:
     """The paper's bias is 0, which no finite run can show, so that threshold is ours."""
     return (
-        Claim(f"{prefix}-bias", place, UNBIASED, OURS, skewed),
-        Claim(f"{prefix}-variance", place, WITHIN, STATED, noisy),
+        Claim(f"{prefix}-bias", place, UNBIASED, skewed),
+        Claim(f"{prefix}-variance", place, WITHIN, noisy, STATED),
     )
 
 
 def _table(
-    prefix: str,
-    table: Array,
-    rmse: float,
-    trials: int,
-    *faults: Fault,
-    method: str = "reflection",
-    **settings: Any,
+    prefix: str, table: Array, rmse: float, trials: int, *faults: Fault, **settings: Any
 ) -> Experiment:
     truth = np.average(table, axis=0, weights=settings.get("weights"))
-    return Experiment(
-        accuracy_claims(prefix, PLACE, *faults),
-        lambda lab: accuracy(
-            lab,
-            partial(_estimator(lab, method), table, **settings),
-            truth,
-            rmse,
-            lab.trials(trials),
-        ),
-    )
+
+    def measure(lab: Lab) -> list[Measurement]:
+        estimator = partial(_estimator(lab, **settings), table)
+        return accuracy(lab, estimator, truth, rmse, lab.trials(trials))
+
+    return Experiment(accuracy_claims(prefix, PLACE, *faults), measure)
 
 
 def _queries(lab: Lab, dim: int, gain: float) -> Array:
@@ -111,14 +101,8 @@ def _queries(lab: Lab, dim: int, gain: float) -> Array:
 
 
 @experiment(
-    Claim("mean-cost", PLACE, "Queries are Õ(σ/σ̂): the fitted exponent is near 1", OURS, SAMPLED),
-    Claim(
-        "mean-cost-dimension",
-        PLACE,
-        "Queries are Õ(√d): the fitted exponent is near 1/2",
-        OURS,
-        ONE_BY_ONE,
-    ),
+    Claim("mean-cost", PLACE, LINEAR_COST, SAMPLED),
+    Claim("mean-cost-dimension", PLACE, ROOT_COST, ONE_BY_ONE),
 )
 def cost(lab: Lab) -> list[Measurement]:
     gains, dims = [10, 30, 100, 300, 1000], [1, 2, 3]
@@ -151,48 +135,24 @@ class _Audit:
 
 
 @experiment(
-    Claim(
-        "ledger",
-        "eq:binary-oracle",
-        "Oracle gates that ran/queries charged ≤ 1",
-        OURS,
-        HALF_CHARGED,
-    )
+    Claim("ledger", "eq:binary-oracle", "Oracle gates that ran/queries charged ≤ 1", HALF_CHARGED)
 )
 def ledger(lab: Lab) -> list[Measurement]:
     def ratio(gain: float) -> Interval:
-        audit = _Audit(lab.executor)
-        estimate = _estimator(lab)(
-            [1, -1, 0], rmse=1 / gain, encoding=FixedPoint(2), backend=audit, seed=lab.rng
-        )
+        audit, estimator = _Audit(lab.executor), _estimator(lab, encoding=FixedPoint(2))
+        estimate = estimator([1, -1, 0], rmse=1 / gain, backend=audit, seed=lab.rng)
         return Interval.exact(audit.calls / max(1, estimate.ledger.quantum))
 
     gains = [3, 10, 30]
     return [worst("σ/σ̂", gains, [ratio(gain) for gain in gains], 1)]
 
 
+LONG, SHORT = log_normal(1), log_normal(1, size=4)
 EXPERIMENTS = (
     _table("mean", log_normal(2, size=4), 0.1, 900),
     _table("mean-spike", np.array([[0.0], [10.0]]), 1 / 30, 900, weights=[99, 1]),
-    _table(
-        "mean-amplitude",
-        log_normal(1),
-        0.125,
-        500,
-        LAST_ROW,
-        COARSE,
-        method="amplitude",
-        bounds=(0, 5),
-    ),
-    _table(
-        "mean-quantile",
-        log_normal(1, size=4),
-        0.3,
-        600,
-        HALF_CELL,
-        COARSE,
-        method="truncated-quantile",
-    ),
+    _table("mean-amplitude", LONG, 0.125, 500, LAST_ROW, COARSE, method="amplitude", bounds=(0, 5)),
+    _table("mean-quantile", SHORT, 0.3, 600, HALF_CELL, COARSE, method="truncated-quantile"),
     cost,
     ledger,
 )

@@ -8,10 +8,9 @@ from qcircuits.arrays import Array
 from samplers.chains.configure import configure
 from samplers.chains.sampler import Sampler
 from samplers.chains.tuning import Tuning
-from samplers.verify.checks import OURS, Claim, Measurement
-from samplers.verify.faults import ONE_SAMPLE
-from samplers.verify.lab import Lab, experiment
-from samplers.verify.problems import noisy_bowl, uneven_wells
+from samplers.verify.checks import Measurement
+from samplers.verify.lab import Lab
+from samplers.verify.problems import noisy_bowl, on_chains, uneven_wells
 from samplers.verify.statistics import mean_of, share_interval
 from samplers.verify.trajectories import follow
 
@@ -24,26 +23,14 @@ def _values(lab: Lab, sampler: Sampler, beta: float, chains: int) -> Array:
     return sampler.target.exact_values(paths.reshape(-1, 1)).reshape(paths.shape) / beta
 
 
-@experiment(
-    Claim("cold-finite-sum", "lem:optimizerbeta1", "E[f - min f] ≤ ε at β = d/ε", OURS, ONE_SAMPLE),
-    runs_chains=True,
-)
+@on_chains("cold-finite-sum", "lem:optimizerbeta1", "E[f - min f] ≤ ε at β = d/ε")
 def finite_sum(lab: Lab) -> list[Measurement]:
     beta = 1 / ACCURACY
     values = _values(lab, configure(uneven_wells().tempered(beta), "qsvrg-lmc"), beta, 16)
     return [mean_of(values.mean(axis=1), ACCURACY)]
 
 
-@experiment(
-    Claim(
-        "cold-nonsmooth",
-        "lem:optimizerbeta",
-        "Pr[f - min f > ε] ≤ 0.1 at β = 4d/ε",
-        OURS,
-        ONE_SAMPLE,
-    ),
-    runs_chains=True,
-)
+@on_chains("cold-nonsmooth", "lem:optimizerbeta", "Pr[f - min f > ε] ≤ 0.1 at β = 4d/ε")
 def nonsmooth(lab: Lab) -> list[Measurement]:
     bowl, beta = noisy_bowl(), 4 / ACCURACY
     smoothed = bowl.smoothed(ACCURACY / (2 * bowl.lipschitz)).tempered(beta)

@@ -1,6 +1,6 @@
 """The same checks on a user's own variable or function."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -13,7 +13,7 @@ from qcircuits.execution.driver import Seed, make_rng
 from qcircuits.hardware.backends import Backend, resolve_backend
 from qcircuits.oracles.random_variable import RandomVariable
 from qcircuits.validation import check_array, check_count
-from samplers.verify.checks import Check, Claim, Measurement
+from samplers.verify.checks import Check, judge
 from samplers.verify.lab import Lab
 from samplers.verify.means import PLACE, accuracy, accuracy_claims
 from samplers.verify.phase_oracle import ERROR, SUCCESS, over_shifts
@@ -39,7 +39,7 @@ def check_mean(
     truth = np.average(variable.values, axis=0, weights=variable.weights)
     estimator = partial(estimate_mean, values, weights=weights, **settings)
     found = accuracy(_lab(backend, seed), estimator, truth, rmse, check_count("trials", trials, 2))
-    return _judge(accuracy_claims("mean", PLACE), found)
+    return judge(accuracy_claims("mean", PLACE), found)
 
 
 def check_gradient(
@@ -65,7 +65,7 @@ def check_gradient(
     estimator = partial(estimate_gradient, f, x, **settings)
     found = accuracy(_lab(backend, seed), estimator, truth, rmse, check_count("trials", trials, 2))
     place = "thm:zeroth-order-gradient1" if "num_seeds" in settings else "sec:Jordan"
-    return _judge(accuracy_claims("gradient", place), found)
+    return judge(accuracy_claims("gradient", place), found)
 
 
 def check_phase_oracle(
@@ -90,12 +90,8 @@ def check_phase_oracle(
     # Building one circuit the public way refuses a size past the limits.
     mean_phase_oracle(values, t=t, sigma=sigma, error=error, weights=weights, amplify=amplify)
     phase = MeanPhase(t, sigma, error, amplify=amplify)
-    return _judge((ERROR, SUCCESS), over_shifts(_lab(backend, seed), variable, phase))
+    return judge((ERROR, SUCCESS), over_shifts(_lab(backend, seed), variable, phase))
 
 
 def _lab(backend: Backend, seed: Seed) -> Lab:
     return Lab(resolve_backend(backend), make_rng(seed))
-
-
-def _judge(claims: Sequence[Claim], measurements: Sequence[Measurement]) -> list[Check]:
-    return [Check.judge(*pair) for pair in zip(claims, measurements, strict=True)]

@@ -12,7 +12,7 @@ from qcircuits.circuits.phase_oracle import PhaseOracle
 from qcircuits.estimators.phase_oracle import MeanPhase
 from qcircuits.oracles.random_variable import RandomVariable
 from samplers.verify import bounds
-from samplers.verify.checks import OURS, STATED, Claim, Curve, Interval, Measurement
+from samplers.verify.checks import STATED, Claim, Curve, Interval, Measurement
 from samplers.verify.faults import Fault, overriding
 from samplers.verify.lab import Lab, experiment
 from samplers.verify.statistics import exponent_of, worst
@@ -42,9 +42,10 @@ UNAMPLIFIED = Fault(
 )
 NEVER_AMPLIFIED = Fault("The plan amplifies no band", lambda sound: replace(sound, amplify="never"))
 WITHIN = "|U|0> - exp(itEX)|0>| ≤ ε for every shift within 3σ"
-ERROR = Claim("phase-oracle-error", PLACE, WITHIN, STATED, NO_LOWEST_BAND)
+LINEAR_COST = "Queries are Õ(tσ): the fitted exponent is near 1"
+ERROR = Claim("phase-oracle-error", PLACE, WITHIN, NO_LOWEST_BAND, STATED)
 SUCCESS = Claim(
-    "phase-oracle-success", PLACE, "Over the shift, Pr[error > ε] ≤ 1/9", STATED, NO_LOWEST_BAND
+    "phase-oracle-success", PLACE, "Over the shift, Pr[error > ε] ≤ 1/9", NO_LOWEST_BAND, STATED
 )
 
 
@@ -77,21 +78,13 @@ def by_cost(lab: Lab) -> list[Measurement]:
 
 
 @experiment(
-    Claim("phase-oracle-amplified", PLACE, f"{WITHIN}, amplifying always", STATED, UNAMPLIFIED)
+    Claim("phase-oracle-amplified", PLACE, f"{WITHIN}, amplifying always", UNAMPLIFIED, STATED)
 )
 def always_amplified(lab: Lab) -> list[Measurement]:
     return over_shifts(lab, VARIABLE, MeanPhase(3, SIGMA, 0.05, amplify="always"))[:1]
 
 
-@experiment(
-    Claim(
-        "phase-oracle-cost",
-        PLACE,
-        "Queries are Õ(tσ): the fitted exponent is near 1",
-        OURS,
-        NEVER_AMPLIFIED,
-    )
-)
+@experiment(Claim("phase-oracle-cost", PLACE, LINEAR_COST, NEVER_AMPLIFIED))
 def cost(lab: Lab) -> list[Measurement]:
     # So rare an outcome leaves the planner no bound on the values, which is the paper's case.
     variable = RandomVariable.from_table([0, 1], [1, 1e-12])

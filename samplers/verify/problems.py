@@ -1,6 +1,7 @@
 """One-dimensional targets whose terms differ so much that the gradient's estimator matters."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +10,17 @@ from samplers.targets.builtin import double_well, rippled_bowl
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.noisy import NoisyEvaluations
 from samplers.targets.nonsmooth import Nonsmooth
+from samplers.verify.checks import OURS, Claim
+from samplers.verify.faults import ONE_SAMPLE
+from samplers.verify.lab import Experiment, experiment
 
 SKEWED = np.array([-1.0, -0.8, 0.4, 1.4]) / math.sqrt(0.94)  # mean 0, variance 1
 SMOOTHNESS = math.sqrt(2)  # of `unit_sum`, as the root mean square over its terms
+
+
+def on_chains(name: str, place: str, text: str, basis: str = OURS) -> Callable[..., Experiment]:
+    """A claim about chains on these targets, which must fail with one sample for each mean."""
+    return experiment(Claim(name, place, text, ONE_SAMPLE, basis), runs_chains=True)
 
 
 def unit_sum(size: int = 4, start: float = 0) -> FiniteSum:

@@ -14,6 +14,7 @@ from samplers.verify.statistics import TAIL
 from samplers.verify.suite import Verification
 
 FIGURE_COLUMNS = "measured", "interval", "bound", "ratio"
+PACKAGES = "qlangevin", "qiskit", "qiskit-aer"
 SECTIONS = {
     STATED: ("Bounds as stated", "As the paper prints them, or the work that it cites."),
     CORRECTED: ("Bounds as corrected", "The paper's, under conditions that a slip below mends."),
@@ -53,9 +54,7 @@ def outcome(control: Control) -> str:
 
 
 def html_report(result: Verification) -> str:
-    versions = ", ".join(
-        f"{name} {version(name)}" for name in ("qlangevin", "qiskit", "qiskit-aer")
-    )
+    versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
     tables = "".join(
         _section(*heading, _checks([check for check in result.checks if check.basis == basis]))
         for basis, heading in SECTIONS.items()
@@ -104,10 +103,8 @@ def _findings(findings: Sequence[Finding], *columns: str) -> str:
 
 
 def _checks(checks: Sequence[Check]) -> str:
-    header = [
-        *(f"<th>{title}</th>" for title in ("check", "verdict", "claim")),
-        *(f'<th class="figure">{title}</th>' for title in FIGURE_COLUMNS),
-    ]
+    header = [f"<th>{title}</th>" for title in ("check", "verdict", "claim")]
+    header += [f'<th class="figure">{title}</th>' for title in FIGURE_COLUMNS]
     if not any(check.control for check in checks):
         return _table(header, [_row(check) for check in checks])
     rows = [[*_row(check), _control(check.control)] for check in checks]

@@ -1,6 +1,5 @@
 """Claims about the shallow estimator, which plans for a device's noise and keeps its bounds."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -16,10 +15,10 @@ from qcircuits.estimators.sources import Source, TableSource
 from qcircuits.execution.driver import Context, Plan, run_together
 from qcircuits.execution.limits import Limits
 from qcircuits.oracles.random_variable import RandomVariable
-from samplers.verify.checks import OURS, Claim, Measurement
+from samplers.verify.checks import Claim, Measurement
 from samplers.verify.faults import COARSE, Fault, calling, overriding
 from samplers.verify.lab import Lab, experiment
-from samplers.verify.means import PLACE, accuracy_claims, log_normal
+from samplers.verify.means import PLACE, Sound, accuracy_claims, log_normal
 from samplers.verify.statistics import bias_of, distance, mean_of, worst
 
 ROWS = 4
@@ -27,13 +26,15 @@ TABLE = RandomVariable.from_table(log_normal(1, size=ROWS))
 MEAN = float(TABLE.values.mean())
 GAINS = 100, 50, 25, 12  # σ/σ̂; the first that the device's calibration allows is taken
 
-Sound = Callable[..., Plan[Reading]]
+SIGNAL = "Pr[herald, and 0] is cos²((kφ - angle)/2) after k steps"
+HERALD = "The index returns to 0, as it would for an eigenvector"
+HONEST = "E[error²/(stated standard error)²] ≤ 1, as far as the runs resolve"
+CHEAP = "Queries/(σ/σ̂) ≤ 25, or 100 under noise; sampling takes σ/σ̂"
 
 
 def _truncated(sound: Sound, source: Source, goal: Goal, context: Context) -> Plan[Reading]:
-    return sound(
-        TableSource(replace(TABLE, values=np.floor(16 * TABLE.values) / 16)), goal, context
-    )
+    rounded = replace(TABLE, values=np.floor(16 * TABLE.values) / 16)
+    return sound(TableSource(rounded), goal, context)
 
 
 def _oversure(sound: Sound, *arguments: Any) -> Plan[Reading]:
@@ -60,20 +61,8 @@ ONE_STEP = Fault("No circuit goes deeper than one step", overriding("estimate", 
 
 
 @experiment(
-    Claim(
-        "shallow-signal",
-        PLACE,
-        "Pr[herald, and 0] is cos²((kφ - angle)/2) after k steps",
-        OURS,
-        NO_QUARTER,
-    ),
-    Claim(
-        "shallow-herald",
-        PLACE,
-        "The index returns to 0, as it would for an eigenvector",
-        OURS,
-        NO_QUARTER,
-    ),
+    Claim("shallow-signal", PLACE, SIGNAL, NO_QUARTER),
+    Claim("shallow-herald", PLACE, HERALD, NO_QUARTER),
 )
 def one_circuit(lab: Lab) -> list[Measurement]:
     scale, offset, angle, depths = 0.4, 0.5, np.pi / 4, [1, 2, 4, 8, 12, 16]
@@ -93,20 +82,8 @@ def one_circuit(lab: Lab) -> list[Measurement]:
 
 @experiment(
     *accuracy_claims("shallow", PLACE, TRUNCATED, COARSE),
-    Claim(
-        "shallow-standard-error",
-        PLACE,
-        "E[error²/(stated standard error)²] ≤ 1, as far as the runs resolve",
-        OURS,
-        OVERSURE,
-    ),
-    Claim(
-        "shallow-cost",
-        PLACE,
-        "Queries/(σ/σ̂) ≤ 25, or 100 under noise; sampling takes σ/σ̂",
-        OURS,
-        ONE_STEP,
-    ),
+    Claim("shallow-standard-error", PLACE, HONEST, OVERSURE),
+    Claim("shallow-cost", PLACE, CHEAP, ONE_STEP),
 )
 def estimates(lab: Lab) -> list[Measurement]:
     for gain in GAINS[:-1]:

@@ -96,8 +96,7 @@ def exponent_of(label: str, x: Sequence[float], queries: ArrayLike, claimed: flo
 
 
 def _running_mean(values: Array) -> Array:
-    means: Array = (np.cumsum(values, axis=0).T / np.arange(1, len(values) + 1)).T
-    return means
+    return (np.cumsum(values, axis=0).T / np.arange(1, len(values) + 1)).T
 
 
 def _running(estimates: Array, bound: float) -> Curve:

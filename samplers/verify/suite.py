@@ -28,23 +28,15 @@ from samplers.verify import (
     shallow,
     variance,
 )
-from samplers.verify.checks import CORRECTED, OURS, STATED, Check
+from samplers.verify.checks import CORRECTED, OURS, STATED, Check, judge
 from samplers.verify.faults import Fault
 from samplers.verify.lab import Experiment, Lab
 from samplers.verify.slips import REMARKS, SLIPS, Finding
 from samplers.verify.statistics import TAIL
 
-FAMILIES = (
-    jordan,
-    amplification,
-    phase_oracle,
-    means,
-    shallow,
-    gradients,
-    variance,
-    convergence,
-    optimisation,
-)
+ON_CIRCUITS = jordan, amplification, phase_oracle, means, shallow, gradients
+ON_CHAINS = variance, convergence, optimisation
+FAMILIES = *ON_CIRCUITS, *ON_CHAINS
 EXPERIMENTS: tuple[Experiment, ...] = tuple(each for f in FAMILIES for each in f.EXPERIMENTS)
 FULL_EFFORT, NOISY_EFFORT = 10, 0.02  # a noisy circuit takes some fifty times as long
 
@@ -125,9 +117,8 @@ def verify(
         if progress:
             progress(done, len(chosen))
         if experiment.runs_chains and not (is_ideal or only or full):
-            checks += _unmeasured(
-                experiment, "skipped", "runs chains; ask with `only` or `full=True`"
-            )
+            note = "runs chains; ask with `only` or `full=True`"
+            checks += _unmeasured(experiment, "skipped", note)
             continue
         lab_for = partial(_lab, experiment, executor, seed, effort)
         found = run_experiment(experiment, lab_for())
@@ -175,7 +166,7 @@ def run_experiment(experiment: Experiment, lab: Lab) -> list[Check]:
             raise
         cause = str(refusal).partition("; ")[0]  # its remedy is for a user's own problem
         return [replace(check, fits=False) for check in _unmeasured(experiment, "skipped", cause)]
-    return [Check.judge(*pair) for pair in zip(experiment.claims, measurements, strict=True)]
+    return judge(experiment.claims, measurements)
 
 
 def _unmeasured(experiment: Experiment, verdict: str, note: str) -> list[Check]:

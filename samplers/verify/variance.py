@@ -10,12 +10,15 @@ from samplers.verify import bounds
 from samplers.verify.checks import CORRECTED, STATED, Claim, Measurement
 from samplers.verify.faults import ONE_SAMPLE
 from samplers.verify.lab import Lab, experiment
-from samplers.verify.problems import SMOOTHNESS, unit_sum
+from samplers.verify.problems import SMOOTHNESS, on_chains, unit_sum
 from samplers.verify.statistics import mean_of
 from samplers.verify.trajectories import follow
 
 TERM_VARIANCE = SMOOTHNESS**2 - 1  # of one SVRG or CV term, at distance 1 from its anchor
 EPOCH, CALLS = 4, 12
+
+PER_STEP = "E|g - ∇f|²·b²/(L²|x - x̃|²) ≤ 1"
+PER_EPOCH = "E|g - ∇f|² ≤ 8ηdmL²/b² at an epoch's end"
 
 
 def _errors(lab: Lab, algorithm: str, schedule: Schedule) -> tuple[Array, Array]:
@@ -33,20 +36,8 @@ def _against(errors: Array, distances: Array, bound: float) -> Measurement:
 
 
 @experiment(
-    Claim(
-        "svrg-step-variance",
-        "lem:svrg-quantum-reduce",
-        "E|g - ∇f|²·b²/(L²|x - x̃|²) ≤ 1",
-        STATED,
-        ONE_SAMPLE,
-    ),
-    Claim(
-        "svrg-lmc-variance",
-        "lem:svrgvariance",
-        "E|g - ∇f|² ≤ 8ηdmL²/b² at an epoch's end",
-        STATED,
-        ONE_SAMPLE,
-    ),
+    Claim("svrg-step-variance", "lem:svrg-quantum-reduce", PER_STEP, ONE_SAMPLE, STATED),
+    Claim("svrg-lmc-variance", "lem:svrgvariance", PER_EPOCH, ONE_SAMPLE, STATED),
     runs_chains=True,
 )
 def svrg_lmc(lab: Lab) -> list[Measurement]:
@@ -64,35 +55,23 @@ def svrg_lmc(lab: Lab) -> list[Measurement]:
     ]
 
 
-@experiment(
-    Claim(
-        "svrg-hmc-variance",
-        "lem:modified-variance-lemma",
-        "E|g - ∇f|² ≤ 768m²L²η²κd/b²",
-        STATED,
-        ONE_SAMPLE,
-    ),
-    runs_chains=True,
+@on_chains(
+    "svrg-hmc-variance", "lem:modified-variance-lemma", "E|g - ∇f|² ≤ 768m²L²η²κd/b²", STATED
 )
 def svrg_hmc(lab: Lab) -> list[Measurement]:
     step, gain = 0.05, 600  # at a smaller b the constant makes the bound vacuous
     bound = bounds.svrg_hmc_variance(
         step_size=step, dim=1, epoch=EPOCH, gain=gain, smoothness=SMOOTHNESS, convexity=1
     )
-    return [
-        _against(*_errors(lab, "qsvrg-hmc", Schedule("theory", step, 0, 4, gain, EPOCH)), bound)
-    ]
+    schedule = Schedule("theory", step, 0, 4, gain, EPOCH)
+    return [_against(*_errors(lab, "qsvrg-hmc", schedule), bound)]
 
 
-@experiment(
-    Claim(
-        "cv-hmc-variance",
-        "lem:modified-variance-lemma2",
-        "E|g - ∇f|² ≤ 688Ldκ/b², from a start within √(d/μ) of the mode",
-        CORRECTED,
-        ONE_SAMPLE,
-    ),
-    runs_chains=True,
+@on_chains(
+    "cv-hmc-variance",
+    "lem:modified-variance-lemma2",
+    "E|g - ∇f|² ≤ 688Ldκ/b², from a start within √(d/μ) of the mode",
+    CORRECTED,
 )
 def cv_hmc(lab: Lab) -> list[Measurement]:
     gain = 500

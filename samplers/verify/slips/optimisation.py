@@ -46,10 +46,8 @@ def smoothed_lemma() -> Finding:
     missed = _mean(lambda gap: gap > ACCURACY, _narrow_well, 4 / ACCURACY)
     constant = 15
     # Smoothing over ε/(CMd) moves the log density by at most 1 each way.
-    worst = max(
-        math.exp(2 * constant + 2) * stats.gamma.sf(constant * dim, dim + 1)
-        for dim in range(3, 100)
-    )
+    tails = (stats.gamma.sf(constant * dim, dim + 1) for dim in range(3, 100))
+    worst = math.exp(2 * constant + 2) * max(tails)
     return Finding(
         "lem:optimizerbeta",
         "The proof takes the same integral. At d ≤ 2 no constant serves every f: at d = 1 and "

@@ -1,6 +1,7 @@
 """Errors in the paper's results on LMC and HMC."""
 
 import math
+from functools import partial
 
 from samplers.schedules.theory import theory_schedule
 from samplers.verify import bounds
@@ -16,18 +17,10 @@ def _lmc_kl(curvature: float, step: float, steps: int) -> float:
 
 
 def step_bound() -> Finding:
+    bound = partial(bounds.qsvrg_lmc_kl, dim=1, epoch=1, gain=1, smoothness=100, log_sobolev=100)
+
     def outcome(step: float) -> tuple[float, float]:
-        bound = bounds.qsvrg_lmc_kl(
-            10,
-            initial_kl=4.5,
-            step_size=step,
-            dim=1,
-            epoch=1,
-            gain=1,
-            smoothness=100,
-            log_sobolev=100,
-        )
-        return _lmc_kl(100, step, 10), bound
+        return _lmc_kl(100, step, 10), bound(10, initial_kl=4.5, step_size=step)
 
     (bad, bad_bound), (good, good_bound) = outcome(1 / 24), outcome(1 / 2400)
     return Finding(
@@ -89,14 +82,10 @@ def swapped_exponents() -> Finding:
 
 
 def hmc_units() -> Finding:
-    plans = [
-        theory_schedule(
-            "qcv-hmc", accuracy=0.1 / unit, dim=1, smoothness=unit**2, convexity=unit**2
-        )
-        for unit in (1, 100)
-    ]
+    plan = partial(theory_schedule, "qcv-hmc", dim=1)
+    plans = [plan(accuracy=0.1 / unit, smoothness=unit**2, convexity=unit**2) for unit in (1, 100)]
     drift = 100 * plans[1].step_size / plans[0].step_size
-    stiff = theory_schedule("qcv-hmc", accuracy=0.1, dim=1, smoothness=100, convexity=1)
+    stiff = plan(accuracy=0.1, smoothness=100, convexity=1)
     return Finding(
         "thm:qhmc-svrg-main, thm:qhmc-cv-main",
         f"η = ε/(√(Ld)·κ^1.5), T = Õ(1): in units 100 times larger, η√L changes by {drift / 100:g}",
