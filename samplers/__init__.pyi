@@ -22,9 +22,9 @@ from .targets.builtin import simulator as simulator
 from .targets.constants import check_constants as check_constants
 from .targets.density import from_log_density as from_log_density
 from .targets.finite_sum import FiniteSum as FiniteSum
-from .targets.gaussian import gaussian as gaussian
 from .targets.noisy import NoisyEvaluations as NoisyEvaluations
 from .targets.nonsmooth import Nonsmooth as Nonsmooth
 from .targets.regression import linear_regression as linear_regression
 from .targets.regression import logistic_regression as logistic_regression
+from .targets.synthetic import gaussian as gaussian
 from .targets.target import Target as Target

@@ -67,8 +67,7 @@ class Bounded:
     def grain(self, point: Array) -> Array:
         """The steps in which measuring from the bounds moves each coordinate of a user's point."""
         gaps = np.where(self.is_bounded, np.minimum(point - self.low, self.high - point), 0)
-        grain: Array = gaps * np.spacing(np.maximum(np.abs(self._free(point)), 1))
-        return grain
+        return gaps * np.spacing(np.maximum(np.abs(self._free(point)), 1))
 
     @cached_property
     def is_bounded(self) -> NDArray[np.bool_]:

@@ -9,11 +9,10 @@ from scipy.special import logsumexp, ndtri, softmax
 from qcircuits.arrays import Array, IntArray
 from qcircuits.validation import check_choice, check_count
 from samplers.targets.finite_sum import FiniteSum, check_table
-from samplers.targets.gaussian import gaussian
 from samplers.targets.noisy import NoisyEvaluations
 from samplers.targets.nonsmooth import Nonsmooth
 from samplers.targets.regression import linear_regression
-from samplers.targets.synthetic import split_potential
+from samplers.targets.synthetic import gaussian, split
 from samplers.targets.target import Target
 from samplers.targets.user_file import load_user_target
 
@@ -37,27 +36,25 @@ def double_well(dim: int = 1) -> FiniteSum:
     [1.0, 0.0]
     """
     check_table(TERMS, dim)
-    return split_potential(
-        _wells,
-        _wells_gradient,
+    return split(
+        _Wells(),
+        np.zeros(dim),
         size=TERMS,
-        dim=dim,
         smoothness=6,
         # Each coordinate is x² plus a term that varies by 4 (Holley-Stroock).
         log_sobolev=2 * np.exp(-4),
         curvature=(0.8, 4),
-        start=np.zeros(dim),
         start_gradient=0,
     )
 
 
-def _wells(points: Array) -> Array:
-    values: Array = np.sum((points**2 - 1) ** 2 / (1 + points**2), axis=1)
-    return values
+class _Wells:
+    def potential(self, points: Array) -> Array:
+        values: Array = np.sum((points**2 - 1) ** 2 / (1 + points**2), axis=1)
+        return values
 
-
-def _wells_gradient(x: Array) -> Array:
-    return 2 * x - 8 * x / (1 + x**2) ** 2
+    def gradient(self, x: Array) -> Array:
+        return 2 * x - 8 * x / (1 + x**2) ** 2
 
 
 def mixture(dim: int = 1) -> FiniteSum:
@@ -67,17 +64,8 @@ def mixture(dim: int = 1) -> FiniteSum:
     2
     """
     check_table(TERMS, dim)
-    density = _Mixture(np.outer([-1.5, 1.5], np.eye(1, dim)))
-    return split_potential(
-        density.potential,
-        density.gradient,
-        size=TERMS,
-        dim=dim,
-        smoothness=1.25,
-        curvature=(0.3, 1),
-        start=np.zeros(dim),
-        start_gradient=0.6,
-    )
+    f, start = _Mixture(np.outer([-1.5, 1.5], np.eye(1, dim))), np.zeros(dim)
+    return split(f, start, size=TERMS, smoothness=1.25, curvature=(0.3, 1), start_gradient=0.6)
 
 
 @dataclass(frozen=True, eq=False)

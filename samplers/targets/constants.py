@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import SupportsFloat
 
 import numpy as np
 
@@ -73,10 +74,8 @@ def _smooth_checks(target: Target, first: Array, second: Array, step: float) -> 
         spreads[pair] = np.sqrt(at_x.var(axis=0).sum())
     yield _at_most("smoothness", target.smoothness, slopes.max())
     if target.convexity is not None:
-        least = float(bends.min())
-        yield SpotCheck(
-            "convexity", target.convexity, least, least >= target.convexity * (1 - SLACK)
-        )
+        least, declared = float(bends.min()), target.convexity
+        yield SpotCheck("convexity", declared, least, least >= declared * (1 - SLACK))
     at_start = _term_gradients(target, target.origin, step)
     noise = SLACK * step * target.smoothness / DIFFERENCE_STEP
     if target.start_gradient is not None:
@@ -97,10 +96,8 @@ def _smooth_checks(target: Target, first: Array, second: Array, step: float) -> 
         yield _at_most("sigma", target.sigma, (spreads - growth).max(), noise)
 
 
-def _at_most(
-    name: str, declared: float, observed: float | np.floating, noise: float = 0.0
-) -> SpotCheck:
-    holds = bool(observed <= declared * (1 + SLACK) + noise)
+def _at_most(name: str, declared: float, observed: SupportsFloat, noise: float = 0.0) -> SpotCheck:
+    holds = bool(float(observed) <= declared * (1 + SLACK) + noise)
     return SpotCheck(name, float(declared), float(observed), holds)
 
 

@@ -1,16 +1,22 @@
 """A regression's negative log posterior, and what set-up learns of its shape."""
 
+import math
+from bisect import bisect_left
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import expit
 
 from qcircuits.arrays import Array, IntArray
+from samplers.targets.design import Design
+from samplers.targets.finite_sum import FiniteSum
+from samplers.targets.target import Affine
 
 MAX_NEWTON_STEPS = 100  # only a backstop: near its goal, each step doubles the digits
 STIFFENING = 3  # the growth in curvature, out to f = min f + 1, that the usual step copes with
 PROBED_ROWS = 4  # those of most leverage; each costs several passes over the data
+RADII = (1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 8, 11, 16, math.inf)  # sds; each has its variance bound
 
 
 class GaussianLoss:
@@ -76,8 +82,7 @@ class Objective:
         """Those of the terms n·loss + prior."""
         chosen, (hessian, pull) = self.rows[indices], self._prior
         slopes = self.likelihood.slope(self.offsets[indices] + chosen @ x, self.y[indices])
-        terms: Array = chosen * (len(self.y) * slopes)[:, None] + (pull + hessian @ x)
-        return terms
+        return chosen * (len(self.y) * slopes)[:, None] + (pull + hessian @ x)
 
     def term_values(self, points: Array, indices: IntArray) -> Array:
         z = self.offsets[indices] + points @ self.rows[indices].T
@@ -100,14 +105,9 @@ class Objective:
 
     def substituted(self, origin: Array, matrix: Array) -> "Objective":
         """x -> f(origin + matrix·x)."""
-        return Objective(
-            self.likelihood,
-            self.y,
-            self.rows @ matrix,
-            self.offsets + self.rows @ origin,
-            self.prior_rows @ matrix,
-            self.prior_offsets + self.prior_rows @ origin,
-        )
+        losses = self.rows @ matrix, self.offsets + self.rows @ origin
+        prior = self.prior_rows @ matrix, self.prior_offsets + self.prior_rows @ origin
+        return Objective(self.likelihood, self.y, *losses, *prior)
 
 
 def laplace(f: Objective) -> tuple[Array, Array, int]:
@@ -153,3 +153,40 @@ def _contour(f: Objective, direction: Array) -> tuple[Array, int]:
     while abs(excess := f(x) - level) > 0.05 and passes < MAX_NEWTON_STEPS:
         x, passes = x - direction * excess / (f.gradient(x) @ direction), passes + 1
     return x, passes
+
+
+def _local_smoothness(ladder: list[float], x: Array, y: Array) -> float:
+    return ladder[bisect_left(RADII, max(np.linalg.norm(x), np.linalg.norm(y)))]
+
+
+def whitened_posterior(
+    likelihood: Likelihood, design: Design, prior_sd: float | None, passes: int
+) -> FiniteSum:
+    """f_i = n·loss_i + prior, in coordinates where the mode is 0 and its Hessian the identity."""
+    (size, dim), scaling, y = design.matrix.shape, design.scaling, design.response
+    prior_root = design.prior_root(prior_sd)
+    scaled = Objective(likelihood, y, design.matrix, np.zeros(size), prior_root, np.zeros(dim))
+    mode, whitening, newton_passes = laplace(scaled)
+    f = scaled.substituted(mode, whitening)
+    inward = np.linalg.solve(whitening, -mode).astype(np.float64)  # towards zero coefficients
+    curvature, probe_passes = typical_curvature(f, inward)
+    is_quadratic = likelihood.min_curvature == likelihood.max_curvature
+    ladder = [f.term_smoothness(radius) for radius in RADII] if not is_quadratic else []
+    convexity = f.curvatures(likelihood.min_curvature)[0]
+    return FiniteSum(
+        f.term_gradients,
+        values=f.term_values,
+        potential=f.potential,
+        size=size,
+        dim=dim,
+        smoothness=f.curvatures(likelihood.max_curvature)[-1],
+        convexity=convexity if convexity > 1e-12 else None,
+        curvature=curvature,
+        component_smoothness=f.term_smoothness(math.inf),
+        local_smoothness=None if is_quadratic else partial(_local_smoothness, ladder),
+        start=np.zeros(dim),
+        start_gradient=float(np.linalg.norm(f.gradient(np.zeros(dim)))),
+        names=design.names,
+        to_user=Affine(scaling @ mode, scaling @ whitening),
+        setup_queries=(passes + newton_passes + probe_passes + len(ladder) + 1) * size,
+    )

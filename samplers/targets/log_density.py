@@ -100,10 +100,9 @@ def _numbers(results: list[Any]) -> Array:
 
 
 def _bundle_error(result: Mapping[Any, Any] | Sequence[Any]) -> ValueError:
-    kind = (
-        "dict" if isinstance(result, Mapping) else "list" if isinstance(result, list) else "tuple"
-    )
-    key = "key" if kind == "dict" else "0"
+    kind, key = "list" if isinstance(result, list) else "tuple", "0"
+    if isinstance(result, Mapping):
+        kind, key = "dict", "key"
     return ValueError(
         f"logp returned a {kind}, and must return the log density alone. If it also holds "
         f"blobs or a gradient, pass lambda *args: logp(*args)[{key}], and compute "

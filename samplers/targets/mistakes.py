@@ -1,14 +1,17 @@
-"""Recognising the usual mistakes in a log density by its values, in the user's units."""
+"""Recognising the usual mistakes in a log density by its values. Points are in the user's units."""
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
 from qcircuits.arrays import Array
+from qcircuits.checks.rounding import find_jump
 from samplers.targets.pilot import Pilot
 from samplers.targets.scan import along, line
+from samplers.targets.survey import Bulk
 
 VISIBLE = 0.01  # a change in logp; a chain's grids bear steps of a few times this
 STAIRS = np.arange(-4, 5)  # levels; enough for a median step even if a bound cuts off one side
@@ -18,6 +21,9 @@ MOST_DIPS = 6  # each costs a minimisation, and two of equal depth give the peri
 # Periods on from a peak and two slopes. At 1,024 any prior that is meant as one has fallen, and the
 # period is known well enough to meet a peak again, but not a slope.
 TURNS = np.array([[1, 1, 1], [1024, 2, 2]])
+SEEDS = 32  # a jump in a tenth of the seeds shows 97% of the time
+REACH = 2  # widths, which hold most of the mass
+HARMLESS = 8e-3  # a jump this small changes the density by under 1%
 
 
 def discreteness(f: Pilot, point: Array, names: Sequence[str]) -> str | None:
@@ -61,6 +67,27 @@ def _stair(f: Pilot, point: Array, j: int, level: float, spacing: float) -> floa
         return 0.0
     step = math.inf if np.isinf(between).all() else float(np.median(np.abs(np.diff(on[held]))))
     return step if step > VISIBLE else 0.0
+
+
+def check_seeds_are_smooth(f: Pilot, bulk: Bulk, names: Sequence[str]) -> None:
+    """Refuse a simulator whose value jumps, by searching a line through the bulk for some seeds.
+
+    The mean over the seeds may be smooth all the same, but its slope then comes in part from the
+    jumps, and the mean of the seeds' gradients lacks that part.
+    """
+    rng = np.random.default_rng(0)
+    for seed in f.seeds(SEEDS)[:, None]:
+        direction = rng.standard_normal(len(bulk.centre))
+        offset = REACH * bulk.root @ direction / np.linalg.norm(direction)
+        ends = bulk.centre - offset, bulk.centre + offset
+        height, place, _ = find_jump(partial(f.mean, seeds=seed), *ends, HARMLESS)
+        if height:
+            raise ValueError(
+                staircase(f, f.source.to_user(place), names)
+                or f"for seed {seed[0]}, logp jumps by {height:.2g} at {f.describe(place, names)}, "
+                "and no gradient shows a jump; make each seed's value continuous in x: draw the "
+                "noise first and scale it by x, and smooth any count, threshold or rounding"
+            )
 
 
 def wrong_sign(f: Pilot, point: Array, names: Sequence[str], among: Iterable[int]) -> str | None:
@@ -119,9 +146,7 @@ def _cycle(f: Pilot, point: Array, j: int, reach: float) -> tuple[float, float] 
     ticks = point[j] + reach * SHARES
     values = along(f, point, j, ticks)
     rises = np.array([values[:-2], values[2:]]) - values[1:-1]
-    is_dip = (
-        (rises.min(axis=0) > 0) & (rises.max(axis=0) > VISIBLE) & np.isfinite(rises).all(axis=0)
-    )
+    is_dip = np.all((rises > 0) & np.isfinite(rises), axis=0) & (rises.max(axis=0) > VISIBLE)
     if is_dip.sum() < 2:
         return None
     dips = [bottom(i + 1) for i in np.flatnonzero(is_dip)[:MOST_DIPS]]

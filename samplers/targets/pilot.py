@@ -1,6 +1,7 @@
 """The classical values that set-up pays for, and what they say of a simulator's noise."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,7 @@ from qcircuits.errors import NonFiniteError
 from qcircuits.frames import user_failure
 from samplers.targets.log_density import LogDensity
 from samplers.targets.survey import Bulk
+from samplers.targets.target import describe_point
 
 # Few seeds are cheap and often place the mode. 128 give the noise's sd to about 6%. The last bounds
 # what a density that must be refused can cost.
@@ -42,6 +44,9 @@ class Pilot:
         if (inside := np.all((to_user.low <= points) & (points <= to_user.high), axis=1)).any():
             values[inside] = self.mean(points[inside], self.seeds(self._used), is_free=False)
         return values
+
+    def describe(self, x: Array, names: Sequence[str]) -> str:
+        return describe_point(names, self.source.to_user(x))
 
     def seeds(self, count: int) -> IntArray:
         """Always the same ones, so that f stays one function."""

@@ -1,34 +1,21 @@
 """Bayesian linear and logistic regression, whitened so that the posterior is near N(0, I)."""
 
-import math
 import warnings
-from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtri, ndtri, stdtrit
 
-from qcircuits.arrays import Array
 from qcircuits.errors import AccuracyWarning
 from qcircuits.validation import check_scale
 from samplers.targets.design import Design, build_design, check_independent, check_overlap
 from samplers.targets.finite_sum import FiniteSum
-from samplers.targets.likelihood import (
-    GaussianLoss,
-    Likelihood,
-    LogisticLoss,
-    Objective,
-    laplace,
-    typical_curvature,
-)
-from samplers.targets.target import Affine
+from samplers.targets.likelihood import GaussianLoss, LogisticLoss, whitened_posterior
 from samplers.targets.unknown_noise import Spectrum, unknown_noise_posterior
 
-RADII = (1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 8, 11, 16, math.inf)  # sds; each has its variance bound
 NARROWER = 1.1  # Student's 95% interval over the Gaussian's, past which a fixed noise sd misleads
 SURPRISE = 1e-3  # the chance, under the prior, of data so far from it: a fair prior seldom warns
 
@@ -74,7 +61,7 @@ def linear_regression(
         if len(design.response) <= len(design.names):
             raise ValueError("an unknown noise sd needs more rows than coefficients; give `noise`")
         return unknown_noise_posterior(Spectrum.of(design, sd, prior_sd), design.names)
-    target = _posterior(GaussianLoss(sd**2), design, prior_sd, int(noise is None))
+    target = whitened_posterior(GaussianLoss(sd**2), design, prior_sd, int(noise is None))
     return FixedNoise(**vars(target), noise_sd=sd)
 
 
@@ -103,7 +90,7 @@ def logistic_regression(
     if prior_sd is None:
         check_independent(design)
         check_overlap(design)
-    return _posterior(LogisticLoss(), design, prior_sd, 0)
+    return whitened_posterior(LogisticLoss(), design, prior_sd, 0)
 
 
 def _residual_sd(design: Design) -> tuple[float, int]:
@@ -123,8 +110,7 @@ def _check_freedom(freedom: int, sd: float, is_sampled: bool) -> None:
     elif not is_sampled and (ratio := stdtrit(freedom, 0.975) / ndtri(0.975)) > NARROWER:
         _warn(
             f"the noise sd is fixed at {sd:.4g}, but with only {spare} it is uncertain, and 95% "
-            f"intervals should be {ratio - 1:.0%} wider; use "
-            '`noise="unknown"`'
+            f'intervals should be {ratio - 1:.0%} wider; use `noise="unknown"`'
         )
 
 
@@ -143,42 +129,3 @@ def _check_prior(spectrum: Spectrum, prior_sd: float) -> None:
 
 def _warn(message: str) -> None:
     warnings.warn(message, AccuracyWarning, stacklevel=4)
-
-
-def _local_smoothness(ladder: list[float], x: Array, y: Array) -> float:
-    return ladder[bisect_left(RADII, max(np.linalg.norm(x), np.linalg.norm(y)))]
-
-
-def _posterior(
-    likelihood: Likelihood, design: Design, prior_sd: float | None, passes: int
-) -> FiniteSum:
-    """f_i = n·loss_i + prior, in coordinates where the mode is 0 and its Hessian the identity."""
-    (size, dim), scaling, y = design.matrix.shape, design.scaling, design.response
-    prior_root = design.prior_root(prior_sd)
-    standardised = Objective(
-        likelihood, y, design.matrix, np.zeros(size), prior_root, np.zeros(dim)
-    )
-    mode, whitening, newton_passes = laplace(standardised)
-    f = standardised.substituted(mode, whitening)
-    inward = np.linalg.solve(whitening, -mode).astype(np.float64)  # towards zero coefficients
-    curvature, probe_passes = typical_curvature(f, inward)
-    is_quadratic = likelihood.min_curvature == likelihood.max_curvature
-    ladder = [f.term_smoothness(radius) for radius in RADII] if not is_quadratic else []
-    convexity = f.curvatures(likelihood.min_curvature)[0]
-    return FiniteSum(
-        f.term_gradients,
-        values=f.term_values,
-        potential=f.potential,
-        size=size,
-        dim=dim,
-        smoothness=f.curvatures(likelihood.max_curvature)[-1],
-        convexity=convexity if convexity > 1e-12 else None,
-        curvature=curvature,
-        component_smoothness=f.term_smoothness(math.inf),
-        local_smoothness=None if is_quadratic else partial(_local_smoothness, ladder),
-        start=np.zeros(dim),
-        start_gradient=float(np.linalg.norm(f.gradient(np.zeros(dim)))),
-        names=design.names,
-        to_user=Affine(scaling @ mode, scaling @ whitening),
-        setup_queries=(passes + newton_passes + probe_passes + len(ladder) + 1) * size,
-    )

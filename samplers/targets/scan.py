@@ -75,10 +75,9 @@ def _dips(ticks: Array, values: Array, own: float) -> list[tuple[float, float]]:
     padded = np.pad(values, 1, constant_values=np.inf)
     margin = BARRIER + 1e3 * abs(np.spacing(values))
     is_dip = (values < padded[:-2]) & (values <= padded[2:])
-    is_other = (barriers > np.maximum(values, values[here]) + margin) | (
-        values + margin < values[here]
-    )
-    return list(zip(values[is_dip & is_other], ticks[is_dip & is_other], strict=True))
+    is_parted = barriers > np.maximum(values, values[here]) + margin
+    is_other = is_dip & (is_parted | (values + margin < values[here]))
+    return list(zip(values[is_other], ticks[is_other], strict=True))
 
 
 def _in_box(f: Pilot, point: Array) -> list[Array]:

@@ -9,21 +9,10 @@ import numpy as np
 
 from qcircuits.arrays import Array
 from qcircuits.frames import user_failure
-from samplers.targets import mistakes, scan
-from samplers.targets.jumps import check_seeds_are_smooth
+from samplers.targets import mistakes, scan, survey
 from samplers.targets.log_density import inner_start
 from samplers.targets.pilot import Pilot
-from samplers.targets.survey import (
-    Bulk,
-    apart,
-    axis_widths,
-    find_bulk,
-    find_modes,
-    nudged,
-    ranked,
-    visible_bend,
-    with_mode_below,
-)
+from samplers.targets.survey import Bulk
 from samplers.targets.tails import FALLEN, NEGLIGIBLE, ImproperError, Tails
 from samplers.targets.target import Target
 
@@ -54,7 +43,7 @@ def set_up(f: Pilot, start: Array, names: Sequence[str] | None) -> Findings:
             if not user_failure(error) and (cause := _mistake(f, start, inside, labels, error)):
                 raise ValueError(cause) from None
             raise
-        to_user, tails = f.source.to_user, _tails(f, labels)
+        to_user, tails = f.source.to_user, Tails(f, labels)
         found = _with_distant_modes(f, modes, labels)
         places = to_user(np.array([mode.centre for mode in found.modes]))
         reach = PERIODS * np.ptp(places, axis=0)
@@ -66,7 +55,7 @@ def set_up(f: Pilot, start: Array, names: Sequence[str] | None) -> Findings:
         bulk = found.modes[0]
         found.heavy_tailed = tuple(n for n in tails.without_variance(bulk) if n not in repeats)
         if f.num_seeds is not None:
-            check_seeds_are_smooth(f, bulk, labels, tails.describe)
+            mistakes.check_seeds_are_smooth(f, bulk, labels)
             found.noise = f.noise(bulk)
     return found
 
@@ -126,16 +115,16 @@ def _is_coarse(f: Pilot, bulk: Bulk) -> bool:
 
 def _nearby_modes(f: Pilot, start: Array, names: Sequence[str]) -> list[Bulk]:
     """Where logp explodes, as a recursion may, descents go astray, so a scan gives a new start."""
-    tails, to_user = _tails(f, names), f.source.to_user
-    f.check_start(x := to_user.invert(start), tails.describe(x))
+    to_user = f.source.to_user
+    f.check_start(x := to_user.invert(start), f.describe(x, names))
 
     def modes_below(x: Array) -> list[Bulk]:
-        return find_modes(f, _first_bulk(f, tails, nudged(f, x)))
+        return survey.find_modes(f, _first_bulk(f, Tails(f, names), survey.nudged(f, x)))
 
-    if visible_bend(value := float(f(x[None])[0])) == 1:
+    if survey.visible_bend(value := float(f(x[None])[0])) == 1:
         return modes_below(x)
     lower = to_user.invert(scan.downhill(f, start))
-    if not f(lower[None])[0] < value - FALLEN * visible_bend(value):
+    if not f(lower[None])[0] < value - FALLEN * survey.visible_bend(value):
         return modes_below(x)
     try:
         modes = modes_below(x)
@@ -150,9 +139,9 @@ def _nearby_modes(f: Pilot, start: Array, names: Sequence[str]) -> list[Bulk]:
 def _first_bulk(f: Pilot, tails: Tails, x: Array) -> Bulk:
     try:
         tails.check_start(x)
-        bulk = find_bulk(f, x, np.eye(len(x)))
+        bulk = survey.find_bulk(f, x, np.eye(len(x)))
         while f.needs_more_seeds(bulk):
-            bulk = find_bulk(f, bulk.centre, bulk.root)
+            bulk = survey.find_bulk(f, bulk.centre, bulk.root)
         tails.check_bulk(bulk)
         return bulk
     except ValueError:
@@ -163,38 +152,34 @@ def _first_bulk(f: Pilot, tails: Tails, x: Array) -> Bulk:
 
 def _with_distant_modes(f: Pilot, modes: list[Bulk], names: Sequence[str]) -> Findings:
     """Chains keep their starting mode unless it is negligible, so that stored runs resume."""
-    to_user, tails = f.source.to_user, _tails(f, names)
+    to_user, tails = f.source.to_user, Tails(f, names)
     for _ in range(MOST_MOVES):
         main, found = modes[0], modes
         for well in scan.other_wells(f, to_user(main.centre)):
             x = to_user.invert(well)
-            found = with_mode_below(f, x, np.diag(axis_widths(f, x)), found, main.value)
+            axes = np.diag(survey.axis_widths(f, x))
+            found = survey.with_mode_below(f, x, axes, found, main.value)
         if found is modes:
             break
         # The few seeds that placed one mode may be far out on the height of another.
         found = [main, *(mode for mode in found if mode is not main)]
         values = f.mean(np.array([mode.centre for mode in found]), f.seeds(f.num_seeds or 1))
         exact = {replace(m, value=value): m for m, value in zip(found, values, strict=True)}
-        heaviest = ranked([*exact])
+        heaviest = survey.ranked([*exact])
         best, gain = exact[heaviest[0]], heaviest[0].log_mass - next(iter(exact)).log_mass
         mattering = [exact[mode] for mode in heaviest]
-        others = [m for m in mattering if m in modes[1:] or apart(f, m.centre, main.centre)]
+        others = [m for m in mattering if m in modes[1:] or survey.apart(f, m.centre, main.centre)]
         # Two views of one mode, such as a funnel, may differ much in mass and still both serve.
         if gain < (NEGLIGIBLE if best in others else FALLEN):
             return Findings([main, *others])
         try:
             tails.check_bulk(best)
         except ValueError as error:
+            here, there = (f.describe(mode.centre, names) for mode in (main, best))
             doubt = (
-                f"chains start at {tails.describe(main.centre)}, but there is far more mass near "
-                f"{tails.describe(best.centre)}; exclude that with `bounds`, or mend this: {error}"
+                f"chains start at {here}, but there is far more mass near {there}; exclude that "
+                f"with `bounds`, or mend this: {error}"
             )
             return Findings(modes, (doubt,))
         modes = mattering
     return Findings(modes)
-
-
-def _tails(f: Pilot, names: Sequence[str]) -> Tails:
-    to_user = f.source.to_user
-    plain = Target(dim=len(names), smoothness=1, names=names, to_user=to_user)
-    return Tails(f, to_user, names, plain.describe)

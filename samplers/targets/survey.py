@@ -162,11 +162,11 @@ def _descend(f: Potential, x: Array, root: Array, steps: int) -> tuple[Array, fl
     start, dim = lowest[1], len(x)
     if start == math.inf:
         return lowest
-    unit = visible_bend(start)
+    unit, zero = visible_bend(start), np.zeros(dim)
     step = max(1e-3, 10 * math.sqrt(math.ulp(start) / unit))
-    stencil = step * np.vstack([np.zeros(dim), np.eye(dim), -np.eye(dim)])
+    stencil = step * np.vstack([zero, np.eye(dim), -np.eye(dim)])
 
-    def value_and_slope(z: Array) -> tuple[float, Array]:
+    def with_slope(z: Array) -> tuple[float, Array]:
         nonlocal lowest
         points = x + math.sqrt(unit) * (z + stencil) @ root.T
         values = f(points)
@@ -176,12 +176,5 @@ def _descend(f: Potential, x: Array, root: Array, steps: int) -> tuple[Array, fl
         return (values[0] - start) / unit, np.where(np.isfinite(slope), slope, 0)
 
     with warnings.catch_warnings(action="ignore"):  # of line searches that meet a wall
-        minimize(
-            value_and_slope,
-            np.zeros(dim),
-            jac=True,
-            method="BFGS",
-            tol=1e-3,
-            options={"maxiter": steps},
-        )
+        minimize(with_slope, zero, jac=True, method="BFGS", tol=1e-3, options={"maxiter": steps})
     return lowest

@@ -1,8 +1,9 @@
 """Refusing a density that does not fall off, or that ends where no bound was declared."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -59,9 +60,7 @@ class Tail:
 @dataclass(frozen=True, eq=False)
 class Tails:
     f: Pilot
-    to_user: Bounded
     names: Sequence[str]
-    describe: Callable[[Array], str]
 
     def check_start(self, x: Array) -> None:
         """Follow each coordinate both ways."""
@@ -94,9 +93,7 @@ class Tails:
             is_lost = is_ridge and length == lengths.max() and not self._is_resolved(bulk)
             if is_lost or any(map(self._is_open, tails)):
                 shares = np.abs(axis) / sds
-                names = [
-                    name for name, s in zip(self.names, shares, strict=True) if s > shares.max() / 3
-                ]
+                names = list(compress(self.names, shares > shares.max() / 3))
                 along = names[0] if len(names) == 1 else f"a combination of {', '.join(names)}"
                 if len(names) > 1:
                     raise ValueError(
@@ -129,25 +126,26 @@ class Tails:
         return all(np.abs(np.diff(line, 3)).max() < MAX_ROUGHNESS for line in lines)
 
     def _is_wide(self, bulk: Bulk, axis: Array) -> bool:
-        logs = []
+        logs, to_user = [], self.f.source.to_user
         for rung in RUNGS * math.sqrt(visible_bend(bulk.value)):
             point = bulk.centre + rung * axis
             if (rise := float(self.f(point[None])[0]) - bulk.value) == math.inf:
                 return False
-            distance = np.abs(self.to_user(point) - self.to_user(bulk.centre)).max()
+            distance = np.abs(to_user(point) - to_user(bulk.centre)).max()
             logs.append(math.log(rung) - rise + 2 * np.log(distance))
             if rise > FALLEN:
                 break
         return bool(logs[-1] > max(logs) - THIN) and len(logs) > 1
 
     def _check_crowding(self, tail: Tail) -> None:
-        if tail.is_cut and (finding := crowding(self.to_user, self.names, tail.end)):
+        if tail.is_cut and (finding := crowding(self.f.source.to_user, self.names, tail.end)):
             raise ImproperError(finding)
 
     def _edge_error(self, tail: Tail) -> ValueError:
         what = f"fails ({tail.failure})" if tail.failure else "stops being finite"
+        place = self.f.describe(tail.end, self.names)
         return ValueError(
-            f"logp {what} at {self.describe(tail.end)}, where the density is still high; if it "
+            f"logp {what} at {place}, where the density is still high; if it "
             "ends there, give that edge in bounds, as in bounds=[(0, None)]. Parameters must be "
             "continuous, and any constraint between them written out, such as a < b as b = a + gap"
         )
@@ -156,7 +154,7 @@ class Tails:
         return tail.is_heavy and (not tail.is_cut or self._is_far(tail.end))
 
     def _is_far(self, x: Array) -> bool:
-        to_user = self.to_user
+        to_user = self.f.source.to_user
         return bool(np.any(np.abs(to_user.logits(x)) > np.where(to_user.is_bounded, FAR, 1e100)))
 
     def _follow(self, x: Array, value: float, axis: Array) -> Tail:

@@ -108,10 +108,9 @@ class Target:
         if self.start is not None:
             start = np.atleast_1d(check_array("start", self.start))
             self._set("start", check_array("start", start, (self.dim,)))
-        if self.names is not None and {len(self.names), len(set(self.parameter_names))} != {
-            self.dim
-        }:
-            raise ValueError(f"names must be {self.dim} different names, not {self.names!r}")
+        names = self.names
+        if names is not None and not len(names) == len(set(self.parameter_names)) == self.dim:
+            raise ValueError(f"names must be {self.dim} different names, not {names!r}")
 
     def _set(self, name: str, value: object) -> None:
         """Keep a checked field in its plain form: a NumPy integer, say, could overflow."""
@@ -192,9 +191,7 @@ class Target:
 
     def describe(self, x: Array) -> str:
         """A point as a message shows it, in the user's units."""
-        pairs = zip(self.parameter_names, self.in_user_units(x), strict=True)
-        shown = [f"{name} = {value:.4g}" for name, value in pairs]
-        return ", ".join(shown[:MAX_SHOWN]) + ", ..." * (len(shown) > MAX_SHOWN)
+        return describe_point(self.parameter_names, self.in_user_units(x))
 
     def tempered(self, beta: float) -> Self:
         """The target whose potential is beta·f."""
@@ -205,6 +202,11 @@ class Target:
     def shared_fields(self) -> dict[str, Any]:
         """What any other view of the same density declares too."""
         return {field.name: getattr(self, field.name) for field in fields(Target)}
+
+
+def describe_point(names: Sequence[str], point: Array) -> str:
+    shown = [f"{name} = {value:.4g}" for name, value in zip(names, point, strict=True)]
+    return ", ".join(shown[:MAX_SHOWN]) + ", ..." * (len(shown) > MAX_SHOWN)
 
 
 def count_terms(target: object) -> int:

@@ -146,8 +146,7 @@ class Terms:
     def values(self, points: Array, indices: IntArray) -> Array:
         (whole, own), z = self.model.values(points[:, -1:]), points[:, :-1]
         of_z = ((z @ self.rows[indices].T) ** 2 + z**2 @ self.from_prior[:, None]) / 2
-        terms: Array = of_z + whole + self.surplus[indices] * own
-        return terms
+        return of_z + whole + self.surplus[indices] * own
 
     def potential(self, points: Array) -> Array:
         total: Array = np.sum(points[:, :-1] ** 2, axis=1) / 2 + self.model.values(points[:, -1])[0]

@@ -33,9 +33,8 @@ def load_user_target(reference: str) -> Target | Nonsmooth:
     namespace, name, path = load_user_file(reference)
     if name not in namespace:
         found = [key for key, value in namespace.items() if isinstance(value, Target | Nonsmooth)]
-        raise ValueError(
-            f"{path} defines no {name!r}; its targets are: {', '.join(found) or 'none'}"
-        )
+        targets = ", ".join(found) or "none"
+        raise ValueError(f"{path} defines no {name!r}; its targets are: {targets}")
     if isfunction(namespace[name]) and _needs_arguments(namespace[name]):
         raise ValueError(
             f"{reference} takes arguments; if it is a log density, add target = "
