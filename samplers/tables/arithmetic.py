@@ -117,14 +117,11 @@ class Search:
         data, cells = sheet.values[rest], sheet.values[block]
         sample_sd = sd * np.sqrt(count / (count - 1))
         slack = SLACK * sheet.usual / np.sqrt(12 * count)
-        spreads: list[tuple[Array, Array | float]] = [
-            (sd, slack),
-            (sample_sd, slack),
-            (sample_sd / np.sqrt(count), slack),
-        ]
-        spreads += [(sd**2, 2 * sd * slack), (sample_sd**2, 2 * sd * slack), (count, 0)]
+        sds = [(each, slack) for each in (sd, sample_sd, sample_sd / np.sqrt(count))]
+        variances = [(each**2, 2 * sd * slack) for each in (sd, sample_sd)]
         quantiles = [(each, 0) for each in np.nanquantile(data, np.linspace(0, 1, 5), axis=0)]
-        matches = np.array([sheet.match(block, at, by, group) for at, by in [*spreads, *quantiles]])
+        usual: list[tuple[Array, Array | float]] = [*sds, *variances, (count, 0), *quantiles]
+        matches = np.array([sheet.match(block, at, by, group) for at, by in usual])
         evidence = np.where(np.isnan(cells), 0, matches).sum(axis=2)
         # Where columns rise together, a row of data is their median, and its repeat is no summary.
         is_repeat = [((data == row) | np.isnan(row)).all(axis=1).any() for row in cells]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qcircuits.arrays import is_absent, real_array
+from qcircuits.arrays import has_mask, is_absent, real_array
 from qcircuits.frames import issue_warnings
 from samplers.tables import kinds
 from samplers.tables.column import Column
@@ -52,9 +52,8 @@ def read_arrays(
     outcome, *chosen = (column.where(kept) for column in columns)
     data = reading.convert(outcome, None, chosen)
     for column, each in zip(chosen, given, strict=True):
-        if getattr(each.dtype, "kind", "") in ("i", "u") and kinds.holds_row_ids(
-            column.name, map(str, each)
-        ):
+        is_whole = getattr(each.dtype, "kind", "") in ("i", "u")
+        if is_whole and kinds.holds_row_ids(column.name, map(str, each)):
             reading.notes.append(f"{column} looks like row ids, but it is used; drop it if it is")
     for note in reading.notes:
         warnings.warn(note, stacklevel=4)
@@ -112,16 +111,15 @@ def _array(values: Any) -> NDArray[Any]:
     if not isinstance(values, list | tuple):
         return values if isinstance(values, np.ma.MaskedArray) else np.asarray(values)
     _shared_index(values)
-    if not any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, values))):
+    if not has_mask(values):
         try:
             array = np.asarray(values)
         except ValueError:
             raise ValueError(f"{SHAPES}, but its rows differ in length") from None
         if array.dtype.kind in "biuf" or array.dtype.names:
             return array
-    return np.array(
-        [list(row) if isinstance(row, np.ndarray) and row.ndim else row for row in values], object
-    )
+    rows = [list(row) if isinstance(row, np.ndarray) and row.ndim else row for row in values]
+    return np.array(rows, object)
 
 
 def _shared_index(columns: Sequence[Any]) -> Any:
@@ -145,9 +143,8 @@ def _filled(column: Column, values: Any, notes: list[str]) -> Column:
         return replace(column, cells=cells, levels=tuple(dict.fromkeys(levels)))
     array, masked = np.asarray(values), np.ma.getmask(values)
     if array.dtype.kind in "mM":
-        return replace(
-            column, numbers=np.where(masked, np.nan, typed_days(str(column), array, notes))
-        )
+        days = typed_days(str(column), array, notes)
+        return replace(column, numbers=np.where(masked, np.nan, days))
     if array.dtype.kind in "biufc":
         return replace(column, numbers=real_array(str(column), values))
     if not masked.any() and set(map(type, array)) <= {str, np.str_}:

@@ -20,11 +20,13 @@ MAX_ENTRIES = 10**7  # 80 MB of indicators for one column
 
 def usual_spellings(name: str, counts: Counter[str], notes: list[str]) -> dict[str, str]:
     """The level of each cell. Those that differ in case, blanks or a full stop are one."""
+    usual = {cell: cell for cell in counts}
+    if len(counts) > MAX_SPELLINGS:
+        return usual
     spellings = defaultdict(list)
     for cell, _ in counts.most_common():
         words = unicodedata.normalize("NFKC", cell).casefold().removesuffix(".").split()
         spellings[" ".join(words)].append(cell)
-    usual = {cell: cell for cell in counts}
     for key, group in spellings.items():
         if len(group) == 1:
             continue
@@ -45,6 +47,8 @@ def indicators(
     >>> [(name, ones.tolist()) for name, ones in indicators("soil", ["sand", "clay"], [])]
     [('soil=sand', [1.0, 0.0])]
     """
+    if order is None:  # declared levels stay as they are spelt
+        cells = list(map(usual_spellings(name, Counter(cells), notes).__getitem__, cells))
     counts = Counter(cells)
     levels = [level for level in order or sorted(counts, key=str.casefold) if level in counts]
     if len(levels) < 2:

@@ -13,12 +13,10 @@ from samplers.tables.times import in_days
 OTHER_MARK = {".": ",", ",": "."}
 SPACERS = " \u00a0\u2009\u202f'’"  # between thousands, whatever the decimal mark
 MINUSES = "−–"
-MISSING = {"", ".", "..", "?", "-", "--", "–", "—", "missing", "none", "null", "#null!", "\\n"} | {
-    *("na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nat")
-}
-TRUTH = dict.fromkeys(("yes", "y", "true", "t", "1"), 1.0) | dict.fromkeys(
-    ("no", "n", "false", "f", "0"), 0.0
-)
+MISSING = {"", ".", "..", "?", "-", "--", "–", "—", "missing", "none", "null", "#null!", "\\n"}
+MISSING |= {"na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nat"}
+TRUTH = dict.fromkeys(("yes", "y", "true", "t", "1"), 1.0)
+TRUTH |= dict.fromkeys(("no", "n", "false", "f", "0"), 0.0)
 SAMPLED_CELLS = 200  # enough to show a column's usual decimal mark
 TWO_WAYS = re.compile(rf"[+\-{MINUSES}]?[1-9]\d{{0,2}}[.,]\d{{3}}")
 
@@ -86,14 +84,15 @@ def rough_numbers(column: Column, decimal: str | None) -> Array:
     return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
-def check_first_row(columns: Sequence[Column]) -> None:
+def text_in_first_row(columns: Sequence[Column]) -> str | None:
     numeric = [column for column in columns if any(map(is_number, column.cells[1:2]))]
     first = [column.cells[0] for column in numeric]
-    if len(first) > 1 and not any(map(is_number, first)):
-        raise ValueError(
-            f"{numeric[0].row(0)} holds text such as {quoted(max(first, key=len))} in place "
-            "of numbers; if it is a row of units or a second header, delete it"
-        )
+    if len(first) < 2 or any(map(is_number, first)):
+        return None
+    return (
+        f"{numeric[0].row(0)} holds text such as {quoted(max(first, key=len))} in place "
+        "of numbers; if it is a row of units or a second header, delete it"
+    )
 
 
 def _settle_mark(column: Column, shown: set[str], separator: str) -> str:
@@ -117,14 +116,10 @@ def _check_thousands(column: Column, mark: str, notes: list[str]) -> None:
 
 def _ambiguous(column: Column, cell: str) -> TableError:
     """No option is offered as the remedy, since only the user knows which is right."""
-    cause = (
-        f"{column.place(cell)}: {cell!r} is ambiguous, as its mark may set off decimals or "
-        "thousands; "
-    )
-    cause += (
-        'name the mark with `decimal="."` or `decimal=","`' if column.is_in_file else "convert it"
-    )
-    return TableError([Flaw(cause)])
+    cause = f"{cell!r} is ambiguous, as its mark may set off decimals or thousands"
+    naming = 'name the mark with `decimal="."` or `decimal=","`'
+    cure = naming if column.is_in_file else "convert it"
+    return TableError([Flaw(f"{column.place(cell)}: {cause}; {cure}")])
 
 
 def _floats(cells: Sequence[str], mark: str) -> Array:

@@ -9,15 +9,8 @@ from numpy.typing import NDArray
 
 from qcircuits.arrays import Array
 from samplers.tables import kinds
-from samplers.tables.categories import (
-    MAX_LEVELS,
-    MAX_SPELLINGS,
-    as_response,
-    coded_response,
-    indicators,
-    usual_spellings,
-)
-from samplers.tables.cells import check_first_row, read_numbers, shown_marks
+from samplers.tables.categories import MAX_LEVELS, as_response, coded_response, indicators
+from samplers.tables.cells import read_numbers, shown_marks, text_in_first_row
 from samplers.tables.column import Column
 from samplers.tables.refusal import Flaw, TableError, WidthError, listed
 from samplers.tables.summaries import data_rows
@@ -65,10 +58,9 @@ class Conversion:
     def convert(self, outcome: Column, success: str | None, chosen: list[Column]) -> Dataset:
         categories = {column.position for column in chosen if kinds.holds_categories(column)}
         is_named = success is not None or kinds.holds_categories(outcome)
-        two_levels = (
-            {outcome.position} if is_named and kinds.none_is_second_level(outcome) else set()
-        )
-        outcome, *chosen = self._complete([outcome, *chosen], categories | two_levels)
+        is_pair = is_named and kinds.none_is_second_level(outcome)
+        with_levels = categories | {outcome.position} if is_pair else categories
+        outcome, *chosen = self._complete([outcome, *chosen], with_levels)
         chosen = [c for c in chosen if self._varies(c, c.position in categories)]
         numeric = [column for column in chosen if column.position not in categories]
         with self._noting_flaws():
@@ -76,10 +68,13 @@ class Conversion:
         numbers = self._numbers(numeric, outcome)
         made: list[tuple[Column, str, Array]] = []
         for column in chosen:
+            name = column.name or str(column)
             if column.position in categories:
-                made += [(column, *each) for each in self._indicators(column)]
+                with self._noting_flaws(column):
+                    coded = indicators(name, column.cells, self.notes, column.levels)
+                    made += [(column, *each) for each in coded]
             elif column in numbers:
-                made.append((column, column.name or str(column), numbers[column]))
+                made.append((column, name, numbers[column]))
             self._check_width(len(made))
         if self.flaws:
             raise TableError(self.flaws)
@@ -165,18 +160,14 @@ class Conversion:
             self.flaws.append(Flaw(str(error), self._handle(column) if column else None))
 
     def _numbers(self, columns: list[Column], outcome: Column) -> dict[Column, Array]:
-        numbers: dict[Column, Array] = {}
-        try:
-            check_first_row(columns)
-        except ValueError as error:
-            self.flaws.append(Flaw(str(error)))
-            return numbers
-        marks = shown_marks(columns)
+        if cause := text_in_first_row(columns):
+            self.flaws.append(Flaw(cause))
+            return {}
+        marks, numbers = shown_marks(columns), {}
         for column in columns:
             with self._noting_flaws(None if column is outcome else column):
-                numbers[column] = read_numbers(
-                    column, marks, self.separator, self.decimal, self.notes
-                )
+                values = read_numbers(column, marks, self.separator, self.decimal, self.notes)
+                numbers[column] = values
         for column, values in numbers.items():
             if (code := kinds.missing_code(values)) is not None:
                 self.notes.append(
@@ -186,11 +177,3 @@ class Conversion:
             if column is not outcome:
                 self._doubt(column, values)
         return numbers
-
-    def _indicators(self, column: Column) -> list[tuple[str, Array]]:
-        name, cells = column.name or str(column), column.cells
-        if column.levels is None and len(column.counts) <= MAX_SPELLINGS:
-            cells = list(map(usual_spellings(name, column.counts, self.notes).__getitem__, cells))
-        with self._noting_flaws(column):
-            return indicators(name, cells, self.notes, column.levels)
-        return []

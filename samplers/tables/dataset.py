@@ -78,9 +78,8 @@ class TableFile:
     def _check_width(self, response: str, options: dict[str, Any]) -> None:
         """The first rows show that a table is too wide, in a fraction of the time."""
         try:
-            Selection(
-                split_table(self.text, self.names, is_sample=True), response, **options
-            ).choose()
+            sample = split_table(self.text, self.names, is_sample=True)
+            Selection(sample, response, **options).choose()
         except WidthError as error:
             raise TableError(error.flaws, self.path) from None
         except ValueError:
@@ -93,11 +92,9 @@ class TableFile:
             raise ValueError(f"the decimal mark must be '.' or ',', not {selection.decimal!r}")
         with _refusals_of(self.path, self.is_encoding_guessed):
             data = selection.dataset()
-        notes = selection.notes
-        if self.table.has_title:
-            notes.append(
-                f"the header is on line {self.table.header_line}; skipped what is above it"
-            )
+        notes, table = selection.notes, self.table
+        if table.has_title:
+            notes.append(f"the header is on line {table.header_line}; skipped what is above it")
         if self.is_encoding_guessed and not "".join(data.names).isascii():
             notes.append(
                 "it is not UTF-8, so it was read as cp1252; if names look wrong, see `encoding`"

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcircuits.arrays import Array
-from samplers.tables.categories import MAX_SPELLINGS, usual_spellings
+from samplers.tables.categories import usual_spellings
 from samplers.tables.cells import TRUTH, is_missing, is_number
 from samplers.tables.column import Column
 from samplers.tables.refusal import quoted
@@ -124,8 +124,7 @@ def _present(column: Column, are_categories: bool) -> Counter[str]:
 
 def count_levels(column: Column, are_categories: bool) -> int:
     counts = _present(column, are_categories)
-    are_merged = are_categories and len(counts) <= MAX_SPELLINGS
-    return len(set(usual_spellings("", counts, []).values()) if are_merged else counts)
+    return len(set(usual_spellings("", counts, []).values()) if are_categories else counts)
 
 
 def why_no_feature(column: Column, are_categories: bool, levels: int) -> str | None:
@@ -140,10 +139,8 @@ def why_no_feature(column: Column, are_categories: bool, levels: int) -> str | N
             return "has no name, and holds row labels"
     if holds_row_ids(column.name, counts.elements()):
         return "holds row ids"
-    are_times = not is_number(first) and (
-        _mostly(DATE, counts) or (not are_categories and _mostly(DURATION, counts))
-    )
-    if are_times:
+    forms = [DATE] if are_categories else [DATE, DURATION]
+    if not is_number(first) and any(_mostly(form, counts) for form in forms):
         return f"holds dates or times, such as {quoted(first)}"
     if are_categories and 2 * counts.total() < size:
         return "holds text, and is mostly empty"
@@ -168,24 +165,20 @@ def holds_row_ids(name: str, given: Iterable[str]) -> bool:
     distinct = set(cells := list(given))
     if ID_NAME.fullmatch(words):
         return _are_codes(distinct) and 2 * len(distinct) > len(cells)
-    if len(distinct) < len(cells):
-        return False
     numbers = [int(whole[1]) for cell in cells if (whole := WHOLE.fullmatch(cell))]
-    if len(numbers) < len(cells):
+    if not len(distinct) == len(numbers) == len(cells):
         return False
     return numbers == sorted(numbers) or max(numbers) - min(numbers) < len(numbers)
 
 
 def doubt(name: str, numbers: Array) -> str | None:
     """What suggests that a feature's numbers are no measurements."""
-    if (
-        DATE_NAME.fullmatch(_words(name))
-        and SERIALS[0] < numbers.min() <= numbers.max() < SERIALS[1]
-    ):
+    words = _words(name)
+    if DATE_NAME.fullmatch(words) and SERIALS[0] < numbers.min() <= numbers.max() < SERIALS[1]:
         return "looks like a spreadsheet's numbers for dates"
     if not np.array_equal(numbers, numbers.round()):
         return None
-    distinct, words = np.unique(numbers), _words(name)
+    distinct = np.unique(numbers)
     is_counter = COUNTER_NAME.fullmatch(words) and 4 * len(distinct) > len(numbers)
     if len(distinct) > 2 and (is_counter or ID_NAME.fullmatch(words)):
         return "is named like an id"

@@ -63,7 +63,7 @@ def split_table(text: str, known_names: Collection[str], *, is_sample: bool = Fa
     if len(rows) < 2:
         raise ValueError("it needs a header of column names, and rows of data under it")
     (header_line, header), *rows = rows
-    if _lacks_name_of_labels(text, separator, header, rows):
+    if _has_row_labels(text, separator, header, rows):
         header = ("", *header)
     width = _width(header)
     for line, cells in title:
@@ -83,9 +83,8 @@ def split_table(text: str, known_names: Collection[str], *, is_sample: bool = Fa
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
     """The rows that hold anything."""
-    reader = csv.reader(
-        (line[0] for line in LINE.finditer(text)), delimiter=separator, skipinitialspace=True
-    )
+    lines = (line[0] for line in LINE.finditer(text))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = 1
     try:
         for row in reader:
@@ -131,9 +130,7 @@ def _guess_header(text: str, separator: str, keys: set[str]) -> tuple[tuple[floa
     return (bool(named), widths[header] > 1, widths.count(widths[header]) / len(rows)), header
 
 
-def _lacks_name_of_labels(
-    text: str, separator: str, header: Sequence[str], rows: list[Row]
-) -> bool:
+def _has_row_labels(text: str, separator: str, header: Sequence[str], rows: list[Row]) -> bool:
     """R's write.table begins each row with a label, and gives the header no cell for it."""
     labels = [cells[0] for _, cells in rows]
     if not header[-1] or len(set(labels)) < max(len(rows), 3):
@@ -168,14 +165,10 @@ def _row_fault(cells: Sequence[str], width: int, separator: str) -> str | None:
     ):
         return "runs into the next rows; close its quotation mark"
     if len(cells) < width:
-        return (
-            f"has {len(cells)} of the header's {width} cells; "
-            "complete it, or delete it if it is a note"
-        )
+        remedy = "complete it, or delete it if it is a note"
+        return f"has {len(cells)} of the header's {width} cells; {remedy}"
     if any(cells[width:]):
         remedy = "quote cells that hold commas" if separator == "," else "check its separators"
-        return (
-            f"has {_width(cells)} cells but the header names {width}; "
-            f"name every column, and {remedy}"
-        )
+        fault = f"has {_width(cells)} cells but the header names {width}"
+        return f"{fault}; name every column, and {remedy}"
     return None

@@ -77,11 +77,9 @@ class Selection(Conversion):
         elif kinds.NAMELESS.fullmatch(column.name):
             self._refuse(column, f"{column} has no name; name it, or leave it out")
         elif are_categories and levels > kinds.USUAL_LEVELS:
-            self._refuse(
-                column,
-                f"{column} has {levels:,} levels, and each would take a coefficient; "
-                "name it in `features` if that is meant, or leave it out",
-            )
+            cause = f"{column} has {levels:,} levels, and each would take a coefficient"
+            remedy = "name it in `features` if that is meant, or leave it out"
+            self._refuse(column, f"{cause}; {remedy}")
         else:
             return levels > 1 or self._varies(column, are_categories)
         return False

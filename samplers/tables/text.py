@@ -2,6 +2,7 @@
 
 import codecs
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 MAX_BYTES = 32_000_000  # each cell becomes a Python string, at many times its size in the file
@@ -46,11 +47,8 @@ def _read_bytes(path: Path) -> bytes:
     if path.is_dir():
         raise ValueError("it is a folder; name a CSV file in it")
     try:
-        if str(path) == "-":
-            content = sys.stdin.buffer.read(MAX_BYTES + 1)
-        else:
-            with path.open("rb") as file:
-                content = file.read(MAX_BYTES + 1)
+        with nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise ValueError(f"it cannot be read ({error.strerror}); check the path") from None
     if len(content) > MAX_BYTES:
