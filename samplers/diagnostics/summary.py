@@ -1,4 +1,4 @@
-"""Each parameter's moments and interval, and how well the chains have mixed."""
+"""Each parameter's moments and interval, and whether poor mixing or heavy tails spoil them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -7,6 +7,8 @@ import numpy as np
 from scipy.special import fdtri, ndtri
 
 from qcircuits.arrays import Array
+from samplers.targets.density import Density
+from samplers.targets.target import Target
 
 MIN_ESS = 400
 MAX_R_HAT, USUAL_CHAINS = 1.02, 4
@@ -14,6 +16,8 @@ FALSE_ALARM = 1e-3  # of each comparison of the chains' halves, over all paramet
 HALVES_RATIO = 1.5  # (1 + r)/(1 - r): halves of three autocorrelation times have r = 0.1 to 0.2
 MIN_DRAWS = 4  # in a chain, for ESS and R-hat
 MAX_NAMED = 12
+MAX_SHAPE = 0.5  # of a generalised Pareto tail; from here on it has no variance
+TAIL_SHARE, FEWEST_DRAWS = 0.1, 2000
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,7 @@ def mixing_warnings(summary: Sequence[Parameter], draws: Array | None = None) ->
     """Given the `draws` (chain, draw, dim) of independent chains, their shortness is no fault."""
     if few := [row.name for row in summary if not row.ess >= MIN_ESS]:
         yield (
-            f"ESS is below {MIN_ESS} for {listed(few)}; take more draws (on a device, give it a "
+            f"ESS is below {MIN_ESS} for {_listed(few)}; take more draws (on a device, give it a "
             "larger budget)"
         )
     apart = [
@@ -64,7 +68,7 @@ def mixing_warnings(summary: Sequence[Parameter], draws: Array | None = None) ->
     ]
     if apart:
         yield (
-            f"R-hat is above {MAX_R_HAT} for {listed(apart)}, so the chains disagree; take more "
+            f"R-hat is above {MAX_R_HAT} for {_listed(apart)}, so the chains disagree; take more "
             "draws and a longer warm-up, and look in their traces for separate modes"
         )
 
@@ -92,6 +96,34 @@ def _are_only_short(draws: Array, r_hat: float, parameters: int) -> bool:
     return True
 
 
-def listed(names: Sequence[str]) -> str:
+def _tail_shape(draws: Array) -> float:
+    """That of the Pareto law which fits the draws furthest from the median. A Cauchy's is 1."""
+    from scipy.stats import genpareto
+
+    distances = np.abs(draws - np.median(draws)).ravel()
+    edge = np.quantile(distances, 1 - TAIL_SHARE)
+    excess = distances[distances > edge] - edge
+    return float(genpareto.fit(excess / np.median(excess), 0.1, floc=0)[0]) if len(excess) else 0
+
+
+def tail_warnings(target: Target, draws: Array) -> Iterator[str]:
+    """`draws` is (chain, draw, dim). Chains may not reach the tails that set-up has followed."""
+    if not isinstance(target, Density):
+        return
+    is_long = draws[..., 0].size >= FEWEST_DRAWS
+    heavy = [
+        name
+        for name, column in zip(target.parameter_names, np.moveaxis(draws, -1, 0), strict=True)
+        if name in target.heavy_tailed or (is_long and _tail_shape(column) > MAX_SHAPE)
+    ]
+    if heavy:
+        yield (
+            f"the tails of {_listed(heavy)} are so heavy that the sd may not exist, and the draws' "
+            "mean, sd and far quantiles are unreliable; report the median and quartiles, or "
+            "sample a logarithm or asinh of the parameter"
+        )
+
+
+def _listed(names: Sequence[str]) -> str:
     more = f" and {len(names) - MAX_NAMED:,} more" if len(names) > MAX_NAMED else ""
     return ", ".join(names[:MAX_NAMED]) + more

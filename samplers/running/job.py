@@ -21,8 +21,7 @@ from samplers.chains.diagnosis import pooled_virial
 from samplers.chains.sampler import Sampler
 from samplers.chains.state import Chain, Segment
 from samplers.costs.baselines import cheapest_of, classical_prices, classical_queries
-from samplers.diagnostics.heavy_tails import tail_warnings
-from samplers.diagnostics.summary import MIN_ESS, mixing_warnings
+from samplers.diagnostics.summary import MIN_ESS, mixing_warnings, tail_warnings
 from samplers.results.run import Run
 
 MAX_NUMBERS = 10**8  # 800 MB of draws
