@@ -55,8 +55,7 @@ class UnaryLookup(Routine):
         common, flips = self._written
 
         def columns(bits: NDArray[np.bool_]) -> list[int]:
-            wires: list[int] = (np.flatnonzero(bits) + value.start).tolist()
-            return wires
+            return (np.flatnonzero(bits) + value.start).tolist()
 
         def visit(active: int, first: int, level: int) -> Iterator[Part]:
             """The 2**level rows from `first`, where `active` says that the address is in them."""
