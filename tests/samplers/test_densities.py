@@ -15,10 +15,8 @@ from qcircuits.errors import NonFiniteError
 from qcircuits.estimators.estimator import Reading
 from samplers import Interrupted, from_log_density, load, sample
 from samplers.chains.configure import configure
-from samplers.diagnostics.heavy_tails import tail_warnings
-from samplers.monitors.monitor import Crossings, Move, Visits
 from samplers.diagnostics.summary import tail_warnings
-from samplers.kernels.adaptive import Adaptive
+from samplers.monitors.monitor import Crossings, Move, Visits
 from samplers.results.truth import true_marginals
 from tests.components import walk_alone
 from tests.runs import assert_same_run, stop_at

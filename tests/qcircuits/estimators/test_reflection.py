@@ -33,7 +33,9 @@ def test_error_bias_and_queries_meet_the_promise(name, dim, gain):
     assert queries <= 14 * np.sqrt(dim) * gain
     plan = plan_reflection(dim, 6, gain, 1, Limits().budget)
     assert queries == pytest.approx(plan.cost(1, 1).queries, rel=0.1)
-    assert np.mean([e.ledger.shots for e in estimates]) == pytest.approx(plan.cost(1, 1).shots, rel=0.15)
+    assert np.mean([e.ledger.shots for e in estimates]) == pytest.approx(
+        plan.cost(1, 1).shots, rel=0.15
+    )
     assert {estimate.circuits for estimate in estimates} == {plan.circuits}
 
 
