@@ -2,8 +2,9 @@
 
 import hashlib
 import re
-from collections.abc import Collection, Generator
+from collections.abc import Callable, Collection, Generator
 from functools import cached_property
+from inspect import isgeneratorfunction
 from typing import Any
 
 import numpy as np
@@ -33,9 +34,17 @@ def own_name(own: object, role: str, method: str, taken: Collection[str]) -> str
     return name
 
 
-def own_plan(result: Any) -> Generator[Any, Any, Any]:
+def own_plan(method: Callable[..., Any], *arguments: Any) -> Generator[Any, Any, Any]:
     """A user's method need be a generator only if it waits for something."""
-    return (yield from result) if isinstance(result, Generator) else result
+    try:
+        result = method(*arguments)
+        return (yield from result) if isinstance(result, Generator) else result
+    except (TypeError, AttributeError, IndexError) as error:
+        if not isgeneratorfunction(method) or re.search("'(generator|Request)'", str(error)):
+            error.add_note(
+                "Is `yield from` missing before sample, run, gradient, value or measure?"
+            )
+        raise
 
 
 def own_vector(name: str, value: Any, dim: int) -> Array:
@@ -43,7 +52,7 @@ def own_vector(name: str, value: Any, dim: int) -> Array:
     if isinstance(value, Generator):
         raise ValueError(f"{name} is a generator; write `yield from` before the call that made it")
     if value is None:
-        raise ValueError(f"{name} is None; end the method with a `return`")
+        raise ValueError(f"{name} is None; check what the method returns, and in what order")
     return check_array(name, np.array(real_array(name, value), ndmin=1), (dim,))
 
 
@@ -54,8 +63,8 @@ def description(own: Any, depth: int = DEPTH) -> str:
     >>> description(SimpleNamespace(step=0.5, scales=[1, 2], _cache={}))
     'SimpleNamespace(scales=[1, 2], step=0.5)'
     """
-    if isinstance(own, np.ndarray) and own.size > 8:
-        return f"array {hashlib.sha256(repr(own.tolist()).encode()).hexdigest()[:12]}"
+    if isinstance(own, np.ndarray) and own.size > 8 and own.dtype != object:
+        return f"array {hashlib.sha256(own.tobytes()).hexdigest()[:12]}"
     if isinstance(own, np.ndarray | np.generic):
         own = own.tolist()
     if own is None or isinstance(own, str | int | float | complex):

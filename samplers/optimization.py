@@ -20,7 +20,7 @@ from samplers.chains.state import choose_seed
 from samplers.chains.tuning import Tuning
 from samplers.diagnostics.settling import Settling, most_central
 from samplers.results.optimum import Optimum
-from samplers.running.progress import Progress, choose_progress
+from samplers.running.runner import Progress, choose_progress
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.nonsmooth import Nonsmooth
 from samplers.targets.target import Target, count_terms

@@ -17,8 +17,7 @@ from samplers.results.files import PathName
 from samplers.results.run import Run
 from samplers.running.job import Job
 from samplers.running.output import checkpoint_path, open_output, stored_settings
-from samplers.running.progress import Progress, choose_progress
-from samplers.running.runner import run_job
+from samplers.running.runner import Progress, choose_progress, run_job
 from samplers.running.workers import open_workers
 from samplers.schedules.schedule import Schedule
 from samplers.targets.nonsmooth import Nonsmooth

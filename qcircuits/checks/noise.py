@@ -69,5 +69,5 @@ def warn_of_misreading(finding: str, context: Context) -> None:
         context.warn(
             "reading",
             f"{finding}, though no declared bound was refuted: a rare shot was far off, or the "
-            "backend is faulty; run again with another seed",
+            "backend or an estimator of your own is faulty; run again with another seed",
         )

@@ -1,8 +1,6 @@
 """A random vector as the gates that mean estimation needs."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Protocol
+from abc import ABC, abstractmethod
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import Gate
@@ -12,50 +10,38 @@ from qcircuits.circuits.deviations import Projected
 from qcircuits.circuits.fused import OraclePhase
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.responses import Shape, Shaped
-from qcircuits.circuits.states import Reflection, index_reflection
+from qcircuits.circuits.states import index_reflection
 from qcircuits.oracles.random_variable import Variable
 
 
-class Encoded(Protocol):
+class Encoded(ABC):
     """A random vector X, drawn by measuring an index register in the state |p>."""
 
+    reflect: Gate
+    """2|p><p| - 1."""
+
     @property
-    def index_qubits(self) -> int: ...
+    def index_qubits(self) -> int:
+        return int(self.reflect.num_qubits)
 
     @property
     def prepare(self) -> Gate:
         """|0> -> |p>."""
-
-    @property
-    def unprepare(self) -> Gate: ...
-
-    @property
-    def reflect(self) -> Gate:
-        """2|p><p| - 1."""
-
-    def phase(self, grid: Grid, centre: Array, turn: Shape) -> Gate:
-        """|i>|u> -> turn(<u, X_i - centre>)·|i>|u>, on the index and then the grid."""
-
-
-@dataclass(frozen=True, eq=False)
-class EncodedTable:
-    variable: Variable
-
-    @property
-    def index_qubits(self) -> int:
-        return self.variable.index_qubits
-
-    @cached_property
-    def reflect(self) -> Reflection:
-        return index_reflection(self.index_qubits, self.variable.size, self.variable.weights)
-
-    @property
-    def prepare(self) -> Gate:
         return self.reflect.prepare
 
     @property
     def unprepare(self) -> Gate:
         return self.reflect.unprepare
+
+    @abstractmethod
+    def phase(self, grid: Grid, centre: Array, turn: Shape) -> Gate:
+        """|i>|u> -> turn(<u, X_i - centre>)·|i>|u>, on the index and then the grid."""
+
+
+class EncodedTable(Encoded):
+    def __init__(self, variable: Variable) -> None:
+        self.variable = variable
+        self.reflect = index_reflection(variable.index_qubits, variable.size, variable.weights)
 
     def phase(self, grid: Grid, centre: Array, turn: Shape) -> Gate:
         response = Shaped(Projected(self.reflect, centre, grid), turn)

@@ -12,6 +12,7 @@ from qcircuits.arithmetic.block import Block, Part
 from qcircuits.arithmetic.vectors import Inlier
 from qcircuits.arrays import Array, ComplexArray, IntArray
 from qcircuits.circuits.deviations import Directional, Projected
+from qcircuits.circuits.encoded import Encoded
 from qcircuits.circuits.fused import OraclePhase
 from qcircuits.circuits.gates import Composite, DiagonalBlock
 from qcircuits.circuits.grid import Grid
@@ -23,25 +24,13 @@ from qcircuits.oracles.lookup import Oracle
 
 
 @dataclass(frozen=True, eq=False)
-class EncodedDifferences:
+class EncodedDifferences(Encoded):
     """Seeds, with (f(x + side·u; ξ) - f(x; ξ))/side in place of <u, X>."""
 
     reflect: Reflection
     """About the superposition of seeds."""
     differences_on: Callable[[Grid], Oracle]
     _oracles: dict[tuple[int, int], Oracle] = field(default_factory=dict)
-
-    @property
-    def index_qubits(self) -> int:
-        return int(self.reflect.num_qubits)
-
-    @property
-    def prepare(self) -> Gate:
-        return self.reflect.prepare
-
-    @property
-    def unprepare(self) -> Gate:
-        return self.reflect.unprepare
 
     def phase(self, grid: Grid, centre: Array, turn: Shape) -> Gate:
         response = Shaped(Directional(self.reflect, centre, grid), turn)
@@ -52,7 +41,7 @@ class EncodedDifferences:
 
 
 @dataclass(frozen=True, eq=False)
-class EncodedJordan:
+class EncodedJordan(Encoded):
     """Jordan's circuit over all seeds, unmeasured (A in the paper's QuantumStochasticGradient).
 
     The index is the seed and Jordan's grid. The value is the gradient that the grid holds, or

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from qiskit import QuantumCircuit, QuantumRegister
-from qiskit.circuit import Operation
+from qiskit.circuit import AnnotatedOperation, Operation
 from qiskit.circuit.library import GlobalPhaseGate
 
 from qcircuits.arithmetic.block import Block, Part, assemble
@@ -58,6 +58,8 @@ def flatten(parts: Iterable[Part], is_leaf: Callable[[Operation], bool]) -> Iter
 def gate_parts(gate: Operation) -> Iterable[Part]:
     if isinstance(gate, Block):
         return gate.parts()
+    if isinstance(gate, AnnotatedOperation):
+        raise ValueError("the circuit holds an annotated operation; build it with annotated=False")
     if getattr(gate, "definition", None) is None:
         raise ValueError(
             f"{gate.name!r} has no definition as a unitary gate; "

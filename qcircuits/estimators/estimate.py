@@ -7,11 +7,11 @@ import numpy as np
 
 from qcircuits.arrays import Array
 from qcircuits.execution.driver import Execution
-from qcircuits.execution.ledger import Ledger
+from qcircuits.execution.ledger import Charged, Ledger
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Estimate(Charged):
     """A value, what it cost, and what its checks found.
 
     >>> from qcircuits import estimate_mean
@@ -41,14 +41,6 @@ class Estimate:
     """With keep_circuits=True, each circuit that the estimate ran, with its shots."""
     standard_error: Array | float | None = None
     """Measured from the shots, by a method that takes enough of them."""
-
-    @property
-    def queries(self) -> int:
-        return self.ledger.queries
-
-    @property
-    def circuits(self) -> int:
-        return self.ledger.circuits
 
     def __repr__(self) -> str:
         fields = self._summary() | ({"warnings": str(len(self.warnings))} if self.warnings else {})

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -135,9 +136,8 @@ class MeanEstimator(ABC):
         return difference_step(source.dim, source.smoothness, goal.rmse)
 
     def check_size(self, source: Source, goal: Goal, limits: Limits) -> None:
-        limits.check_accuracy(
-            lambda rmse: self.cost(source, goal._replace(rmse=rmse), limits.budget).size, goal.rmse
-        )
+        cost = partial(self.cost, source, qubits=limits.budget)
+        limits.check_accuracy(lambda rmse: cost(goal._replace(rmse=rmse)).size, goal.rmse)
 
 
 @dataclass(frozen=True, eq=False)

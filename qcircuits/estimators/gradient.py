@@ -9,18 +9,10 @@ from numpy.typing import ArrayLike
 from qcircuits.arrays import Array
 from qcircuits.checks.step import Step, widest_side
 from qcircuits.circuits.forms import for_circuit_oracle
+from qcircuits.estimators import jordan
 from qcircuits.estimators.estimate import Estimate
 from qcircuits.estimators.estimator import Cost, Reading
 from qcircuits.estimators.gradient_checks import check_circuit, check_exact, check_noisy
-from qcircuits.estimators.jordan import (
-    STRETCH,
-    JordanPlan,
-    function_oracle,
-    jordan_gradient,
-    plan_fixed_grid,
-    plan_jordan,
-    plan_paper_jordan,
-)
 from qcircuits.estimators.noisy import NoisyGradient
 from qcircuits.estimators.problem import choose_estimator
 from qcircuits.estimators.settings import Settings
@@ -79,9 +71,8 @@ def estimate_gradient(
     ... ).value.round(1).tolist()
     [2.0]
     """
-    settings = Settings(
-        rmse, debias, max_level, form, backend, seed, limits or Limits(), keep_circuits
-    )
+    limits = limits or Limits()
+    settings = Settings(rmse, debias, max_level, form, backend, seed, limits, keep_circuits)
     refuse_bare_circuit("f", f)
     if not isinstance(f, CircuitOracle) and not callable(f):
         raise ValueError(f"f must be a function or a CircuitOracle, not a {type(f).__name__}")
@@ -134,39 +125,40 @@ def _exact(
             )
         settings = replace(settings, form=for_circuit_oracle(settings.form))
 
-    def plan_at(rmse: float, budget: int) -> JordanPlan:
+    def plan_at(rmse: float, budget: int) -> jordan.JordanPlan:
         if isinstance(f, CircuitOracle):
             bits = f.address_qubits // len(x)
-            return plan_fixed_grid(len(x), bits, f.spacing * 2**bits, bound, smoothness, rmse)
+            return jordan.plan_fixed_grid(
+                len(x), bits, f.spacing * 2**bits, bound, smoothness, rmse
+            )
         if schedule == "theory":
-            return plan_paper_jordan(len(x), bound, smoothness, rmse)
-        return plan_jordan(len(x), bound, smoothness, rmse, budget)
+            return jordan.plan_paper_jordan(len(x), bound, smoothness, rmse)
+        return jordan.plan_jordan(len(x), bound, smoothness, rmse, budget)
 
     def cost_at(rmse: float, budget: int) -> Cost:
         return plan_at(rmse, budget).cost
 
     def step_at(rmse: float) -> Step:
         plan = plan_at(settings.finest(rmse), settings.limits.budget)
-        cell, side = plan.stages[-1].cell, plan.stages[-1].side
-        widest = (
-            side if schedule == "theory" else widest_side(cell, plan.block, smoothness, STRETCH)
-        )
-        return Step(cell, side, widest, encoding.step if encoding else 0)
+        cell, side = plan.stages[-1]
+        widest = widest_side(cell, plan.block, smoothness, jordan.STRETCH)
+        encoded = encoding.step if encoding else 0
+        return Step(cell, side, side if schedule == "theory" else widest, encoded)
 
     settings.check_size(cost_at)
     finest = plan_at(settings.finest(settings.rmse), settings.limits.budget)
     if isinstance(f, CircuitOracle):
         audit = check_circuit(f, finest, bound, smoothness, settings)
     else:
-        spacing, audit = check_exact(
-            f, x, bound, smoothness, step_at, finest.stages[0].side, settings
-        )
+        first_side = finest.stages[0].side
+        spacing, audit = check_exact(f, x, bound, smoothness, step_at, first_side, settings)
 
     def biased(rmse: float, context: Context) -> Plan[Reading]:
         plan = plan_at(rmse, context.limits.budget)
         if isinstance(f, CircuitOracle):
-            return jordan_gradient(lambda *_: f, plan, context)
+            return jordan.jordan_gradient(lambda *_: f, plan, context)
         plan = plan.resolving(spacing)
-        return jordan_gradient(function_oracle(f, x, plan, bound, encoding), plan, context)
+        oracle_on = jordan.function_oracle(f, x, plan, bound, encoding)
+        return jordan.jordan_gradient(oracle_on, plan, context)
 
     return settings.estimate("jordan", biased, cost_at, audit, schedule)

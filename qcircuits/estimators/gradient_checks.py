@@ -95,9 +95,8 @@ def check_noisy(method: NoisyGradient, settings: Settings) -> tuple[float, Audit
     probe, step = Probe(function.evaluate, x, seeds(ROUNDING_SEEDS), checks), step_at(rmse)
     spacing = value_spacing(probe, step_at, rmse, method.bound, smoothness)
     sampled = function.num_seeds > CURVATURE_SEEDS
-    probe = replace(
-        probe, seeds=seeds(CURVATURE_SEEDS) if sampled else np.arange(function.num_seeds)
-    )
+    chosen = seeds(CURVATURE_SEEDS) if sampled else np.arange(function.num_seeds)
+    probe = replace(probe, seeds=chosen)
     lines = _lines(probe, step, spacing, smoothness, rmse)
     if sampled:
         is_smooth = check_smoothness(lines.curvature(sampled=True), lines.width, smoothness, checks)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,8 +28,7 @@ OracleOnGrid = Callable[[Grid, float, slice], Oracle]
 """Builds the evaluation oracle for a grid of a given side that moves the given coordinates."""
 
 
-@dataclass(frozen=True)
-class JordanStage:
+class JordanStage(NamedTuple):
     cell: float
     """The resolution of the gradient."""
     side: float
@@ -58,10 +58,8 @@ class JordanPlan:
 
     def resolving(self, spacing: float) -> "JordanPlan":
         """The plan on grids wide enough for values that are `spacing` apart."""
-        stages = (
-            JordanStage(at.cell, resolving_side(at.side, at.cell, spacing)) for at in self.stages
-        )
-        return replace(self, stages=tuple(stages))
+        wide = (at._replace(side=resolving_side(at.side, at.cell, spacing)) for at in self.stages)
+        return replace(self, stages=tuple(wide))
 
 
 def plan_jordan(dim: int, bound: float, smoothness: float, rmse: float, budget: int) -> JordanPlan:
@@ -120,30 +118,22 @@ def plan_paper_jordan(dim: int, bound: float, smoothness: float, rmse: float) ->
     error = (accuracy / 1500) ** 2 / (dim * smoothness)
     # The paper's range stops short of +bound, so that gradient would wrap to -bound.
     bits, stage = paper_grid(dim, bound + 2 * accuracy, smoothness, error)
-    return JordanPlan(
-        dim, dim, bits, "uniform", False, median_repeats(bound / rmse, 0.03), (stage,)
-    )
+    repeats = median_repeats(bound / rmse, 0.03)
+    return JordanPlan(dim, dim, bits, "uniform", False, repeats, (stage,))
 
 
 def jordan_gradient(oracle_on: OracleOnGrid, plan: JordanPlan, context: Context) -> Plan[Reading]:
     gradient = np.zeros(plan.dim)
     for block in coordinate_blocks(plan.dim, plan.block):
         grid = Grid(block.stop - block.start, plan.bits, plan.window)
-        for stage in plan.stages:
+        for cell, side in plan.stages:
+            oracle, centre = oracle_on(grid, side, block), gradient[block].copy()
             dither = (context.rng.random(grid.dim) - 0.5) * plan.dithered
-            circuit = jordan_circuit(
-                oracle_on(grid, stage.side, block),
-                grid,
-                side=stage.side,
-                cell=stage.cell,
-                centre=gradient[block].copy(),
-                dither=dither if plan.dithered else None,
-            )
-            describe(circuit, "jordan", grid, block.start, gradient[block], stage.cell, dither)
-            reading = yield from read_median(
-                ShotStream(circuit), grid, plan.repeats, dither, context
-            )
-            gradient[block] += stage.cell * reading
+            turn = dither if plan.dithered else None
+            circuit = jordan_circuit(oracle, grid, side=side, cell=cell, centre=centre, dither=turn)
+            describe(circuit, "jordan", grid, block.start, centre, cell, dither)
+            reading = read_median(ShotStream(circuit), grid, plan.repeats, dither, context)
+            gradient[block] += cell * (yield from reading)
     return Reading(gradient)
 
 

@@ -62,9 +62,8 @@ def estimate_mean(
     >>> estimate.queries < (2.2 / 0.01) ** 2 / 10  # a tenth of the classical samples
     True
     """
-    settings = Settings(
-        rmse, debias, max_level, form, backend, seed, limits or Limits(), keep_circuits
-    )
+    limits = limits or Limits()
+    settings = Settings(rmse, debias, max_level, form, backend, seed, limits, keep_circuits)
     variable: Variable
     if isinstance(values, CircuitOracle):
         variable, scalar = CircuitVariable.from_oracle(values, weights), values.dim == 1

@@ -174,9 +174,8 @@ def _check_values(phase: MeanPhase, variable: Variable, context: Context) -> Non
         return
     if variable.dim > 1:
         rows = Population.of(variable, context)
-        pilot = (
-            rows.whole if rows.is_few(context) else (rows.draw(FEW, context), np.ones(FEW) / FEW)
-        )
+        evenly = np.full(FEW, 1 / FEW)
+        pilot = rows.whole if rows.is_few(context) else (rows.draw(FEW, context), evenly)
         context.ledger.checks += len(pilot[0]) * (variable.dim - 1)  # here a query is one entry
         column = int(deviations(*pilot).argmax())
         variable, subject = variable.restrict(slice(column, column + 1)), f"column {column}"

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 
 from qcircuits.arrays import Array, ComplexArray
-from qcircuits.callbacks import checked_values
 from qcircuits.circuits.fused import OraclePhase
 from qcircuits.circuits.marked import on_registers
 from qcircuits.circuits.queries import counted
@@ -54,6 +53,11 @@ class MeanProblem:
         """Draw all random numbers from this, so that one seed gives one result."""
         return self._running.rng
 
+    @property
+    def is_noisy(self) -> bool:
+        """Whether the backend makes errors, which the estimator must then allow for."""
+        return self._running.backend.is_noisy
+
     def sample(self, count: int) -> Plan[Array]:
         """`count` classical draws of X, as (count, dim). Call it with `yield from`."""
         if check_count("count", count) * self.dim > 10 * SHOT_LIMIT:
@@ -82,9 +86,8 @@ class MeanProblem:
         column = self._source.variable.restrict(slice(self._checked(coordinate), coordinate + 1))
 
         def response(values: Array) -> ComplexArray:
-            flat = values.ravel()
-            angles = checked_values("the angle", angle, flat, shape=flat.shape)
-            return np.asarray(np.exp(1j * angles))
+            flat = values.flatten()
+            return np.asarray(np.exp(1j * check_array("angle(values)", angle(flat), flat.shape)))
 
         gate = OraclePhase(column.oracle, self.index_qubits, 0, response)
         return on_registers([(gate, range(self.index_qubits))], index=self.index_qubits)
@@ -97,9 +100,7 @@ class MeanProblem:
         if check_count("shots", shots) > SHOT_LIMIT:
             raise ValueError(f"shots must be at most {SHOT_LIMIT:,}; run the circuit several times")
         listed = circuits if isinstance(circuits, Sequence) else [circuits]
-        drawn = yield [
-            Request(self._countable(each), int(shots), own_shots=True) for each in listed
-        ]
+        drawn = yield [Request(self._countable(one), int(shots), own_shots=True) for one in listed]
         outcomes = [np.fromiter(each, np.int64, shots) for each in drawn]
         return outcomes if listed is circuits else outcomes[0]
 
@@ -117,7 +118,9 @@ class MeanProblem:
     def _countable(self, circuit: QuantumCircuit) -> QuantumCircuit:
         check_runnable(circuit)
         if doubt := counted(circuit)[1]:
-            self._running.warn("count", f"the estimator's queries may be undercounted: {doubt}")
+            self._running.warn(
+                "count", f"queries may be undercounted, so do not transpile: {doubt}"
+            )
         return circuit.copy()  # its owner may go on to change it
 
 
@@ -126,7 +129,7 @@ class OwnEstimator(MeanEstimator):
         self.own, self.name = own, own_name(own, "estimator", "estimate", ESTIMATORS)
 
     def estimate(self, source: Source, goal: Goal, context: Context) -> Plan[Reading]:
-        found = yield from own_plan(self.own.estimate(MeanProblem(source, goal, context)))
+        found = yield from own_plan(self.own.estimate, MeanProblem(source, goal, context))
         return own_reading(f"the estimate of {self.name}", found, source.dim)
 
     def cost(self, source: Source, goal: Goal, qubits: int) -> Cost:
@@ -144,7 +147,7 @@ def own_reading(name: str, found: Any, dim: int) -> Reading:
     value = own_vector(name, found.value, dim)
     variance = check_array("its variance", found.variance)
     if variance.shape not in ((), (dim,)) or variance.min() < 0:
-        raise ValueError(f"the variance of {name} must be 0 or above: one number, or {dim}")
+        raise ValueError(f"the variance of {name} must be 0 or above, with shape () or ({dim},)")
     return Reading(value, np.full(dim, variance) if variance.any() else 0.0, found.deviations)
 
 

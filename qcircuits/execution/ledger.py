@@ -33,3 +33,17 @@ class Ledger:
             max(self.qubits, other.qubits),
             self.checks + other.checks,
         )
+
+
+class Charged:
+    """A result with a ledger."""
+
+    ledger: Ledger
+
+    @property
+    def queries(self) -> int:
+        return self.ledger.queries
+
+    @property
+    def circuits(self) -> int:
+        return self.ledger.circuits

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import Gate, Operation
+from qiskit.circuit.library import DiagonalGate, UnitaryGate
 from qiskit.exceptions import QiskitError
 from qiskit.primitives import BaseSamplerV2, SamplerPubResult, StatevectorSampler
 from qiskit.providers import BackendV2
@@ -16,12 +18,15 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2 as AerSampler
 
 from qcircuits.arrays import IntArray
+from qcircuits.circuits.gates import Dense, DiagonalBlock
+from qcircuits.circuits.walk import circuit_parts, flatten, with_gates
 from qcircuits.errors import RunError
 from qcircuits.execution.executor import Task
 from qcircuits.execution.kinds import is_ibm_device, is_simulated
-from qcircuits.execution.stock import stock_form
+from qcircuits.execution.natives import is_mcx
 
 SHOTS = 128  # in each readout, where there is noise
+PLAIN_GATES = ("global_phase", "h", "x", "z", "p", "cp", "cz", "ry", "rz", "u")
 
 
 class PrimitiveExecutor:
@@ -153,3 +158,30 @@ def _safe_settings(sampler: BaseSamplerV2, backend: BackendV2 | None, seed: int)
         if isinstance(backend, AerSimulator):
             override(backend.options, "fusion_enable", False)
         yield
+
+
+def stock_form(circuit: QuantumCircuit) -> QuantumCircuit:
+    """The same circuit in gates that Aer and Statevector both run without transpiling."""
+    converted: dict[int, tuple[Gate, Gate]] = {}
+
+    def convert(gate: Gate) -> Gate:
+        if id(gate) not in converted:
+            converted[id(gate)] = gate, _stock_gate(gate)
+        return converted[id(gate)][1]
+
+    leaves = flatten(circuit_parts(circuit), _is_leaf)
+    return with_gates(circuit, [(convert(gate), qubits) for gate, qubits in leaves])
+
+
+def _is_leaf(gate: Operation) -> bool:
+    return isinstance(gate, Dense | DiagonalBlock) or gate.name in PLAIN_GATES or is_mcx(gate)
+
+
+def _stock_gate(gate: Gate) -> Gate:
+    if isinstance(gate, Dense):
+        return UnitaryGate(gate.matrix, check_input=False)
+    if isinstance(gate, DiagonalBlock):
+        diagonal = DiagonalGate(gate.entries.tolist())
+        diagonal.label = gate.label
+        return diagonal
+    return gate

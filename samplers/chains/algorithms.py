@@ -8,26 +8,19 @@ from typing import Any, cast
 from qcircuits.estimators.estimator import MeanEstimator
 from qcircuits.own import own_name
 from qcircuits.validation import check_choice
-from samplers.chains.registry import (
-    ADAPTIVE_KERNELS,
-    ALGORITHMS,
-    EITHER,
-    GRADIENTS,
-    KERNELS,
-    GradientEntry,
-    KernelEntry,
-)
+from samplers.chains import registry
+from samplers.chains.registry import GRADIENTS, KERNELS, GradientEntry, KernelEntry
 from samplers.gradients.gradient import Gradient, UnservedError
 from samplers.kernels.kernel import Kernel
 from samplers.kernels.own import OwnKernel
-from samplers.schedules.practical import Given
+from samplers.schedules.practical import Given, Rule
 from samplers.schedules.schedule import Schedule
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.noisy import NoisyEvaluations
 from samplers.targets.nonsmooth import Nonsmooth
 from samplers.targets.target import Target
 
-OWN_GRADIENT = GradientEntry("own:OwnGradient", EITHER, "exact")
+OWN_GRADIENT = GradientEntry("own:OwnGradient", registry.EITHER, "exact")
 OWN_KERNEL = KERNELS["lmc"]._replace(place="own:OwnKernel")
 
 
@@ -41,7 +34,7 @@ class Algorithm:
 
     @classmethod
     def named(cls, name: str) -> "Algorithm":
-        if name not in ALGORITHMS:
+        if name not in registry.ALGORITHMS:
             raise ValueError(
                 f"unknown algorithm {name!r}; join one of {', '.join(GRADIENTS)} to "
                 f"-{' or -'.join(KERNELS)}. For a part of your own, pass its object"
@@ -66,9 +59,7 @@ class Algorithm:
             return cls(name, str(kernel or "lmc"), own_gradient=algorithm, own_kernel=own_kernel)
         if kernel is None:
             return cls.named(default_algorithm(target, usual) if algorithm is None else algorithm)
-        gradient = (
-            default_gradient(target, own_kernel is not None) if algorithm is None else algorithm
-        )
+        gradient = algorithm or default_gradient(target, own_kernel is not None)
         gradient = gradient.removesuffix(f"-{kernel}")
         if gradient not in GRADIENTS:
             gradient = cls.named(gradient).gradient
@@ -85,13 +76,12 @@ class Algorithm:
     def kernel_entry(self) -> KernelEntry:
         if self.own_kernel is not None:
             return OWN_KERNEL
-        return (ADAPTIVE_KERNELS if self.is_adaptive else KERNELS)[self.kernel]
+        return (registry.ADAPTIVE_KERNELS if self.is_adaptive else KERNELS)[self.kernel]
 
     @cached_property
     def gradient_kind(self) -> type[Gradient[Any, Any]]:
-        return cast(
-            type[Gradient[Any, Any]], resolve_name(f"samplers.gradients.{self.entry.place}")
-        )
+        kind: type[Gradient[Any, Any]] = resolve_name(f"samplers.gradients.{self.entry.place}")
+        return kind
 
     @cached_property
     def kernel_kind(self) -> type[Kernel[Any]]:
@@ -120,16 +110,15 @@ class Algorithm:
         except UnservedError as error:
             usual = replace(self, gradient=default_gradient(target, self.kernel_kind.may_reject))
             usual = replace(usual, own_gradient=None)
-            remedy = str(error).format(usual=usual, classical=usual.classical)
+            name = usual if self.own_kernel is None else usual.gradient
+            remedy = str(error).format(usual=name, classical=usual.classical)
             raise ValueError(f"{self} {remedy}") from None
 
     def practical_schedule(
         self, target: Target, given: Given, estimator: MeanEstimator
     ) -> Schedule:
-        rule = resolve_name(f"samplers.schedules.{self.kernel_entry.schedule}")
-        return cast(
-            Schedule, rule(target, self.gradient_kind, given, estimator.warm_start is not None)
-        )
+        rule: Rule = resolve_name(f"samplers.schedules.{self.kernel_entry.schedule}")
+        return rule(target, self.gradient_kind, given, estimator.warm_start is not None)
 
     def build_kernel(self, schedule: Schedule) -> Kernel[Any]:
         if self.own_kernel is not None:
@@ -140,17 +129,10 @@ class Algorithm:
     def build_gradient(
         self, target: Target, schedule: Schedule, estimator: MeanEstimator
     ) -> Gradient[Any, Any]:
-        own = {} if self.own_gradient is None else {"own": self.own_gradient}
-        return self.gradient_kind(
-            target,
-            schedule.gradient_rmse,
-            schedule.gain,
-            schedule.epoch,
-            estimator if self.estimator_uses else None,
-            is_paid=self.kernel_kind.pays_for_noise,
-            is_frozen=self.kernel_kind.may_reject,
-            **own,
-        )
+        own = [] if self.own_gradient is None else [self.own_gradient]
+        kernel, mean = self.kernel_kind, estimator if self.estimator_uses else None
+        settings = schedule.gradient_rmse, schedule.gain, schedule.epoch, mean
+        return self.gradient_kind(target, *settings, kernel.pays_for_noise, kernel.may_reject, *own)
 
 
 def default_gradient(target: Target | Nonsmooth, is_frozen: bool = False) -> str:

@@ -82,11 +82,8 @@ class Diagnosis:
         # Gradients that are noisier than declared seem to change fast too.
         is_noisier = "sigma" in found or "noise" in found
         slope = 0 if is_noisier else max(self._steepest(chain, suspect) for chain in chains)
-        if virial:
-            slope = max(
-                slope, virial.curvature_above(SMOOTHNESS_TOLERANCE * target.smoothness) or 0
-            )
-        if slope:
+        steeper = virial and virial.curvature_above(SMOOTHNESS_TOLERANCE * target.smoothness)
+        if slope := max(slope, steeper or 0):
             found["smoothness"] = (
                 "the declared smoothness is too small: along the chain the gradient changed at "
                 f"least {slope / target.smoothness:.3g} times as fast as it allows; declare a "
@@ -125,19 +122,15 @@ class Diagnosis:
         moved = np.linalg.norm(x - self.target.origin - offset)
         is_thrown = moved > RUNAWAY * self.kernel.thermal_move(len(x)) and offset @ gradient > 0
         if isinstance(error, StrayedError) or is_thrown:
-            step = self.schedule.step_size
-            at = "" if self.kernel.may_reject else f" at step size {step:g}"
-            return RunError(
-                f"a chain diverged after {chain.steps} steps{at}: {self._divergence(chain)}"
-            )
+            at = "" if self.kernel.may_reject else f" at step size {self.schedule.step_size:g}"
+            cause = self._divergence(chain)
+            return RunError(f"a chain diverged after {chain.steps} steps{at}: {cause}")
         if isinstance(error, NonFiniteError):
-            return (RunError if chain.steps else NonFiniteError)(
-                f"{error}, at or near {self.target.describe(x)}; {BOUNDED_SUPPORT}"
-            )
+            kind = RunError if chain.steps else NonFiniteError
+            return kind(f"{error}, at or near {self.target.describe(x)}; {BOUNDED_SUPPORT}")
         if isinstance(error, SpreadError):
-            return RunError(
-                f"{error.finding}: {self._suspects(chain) or spread_remedy(self.target)}"
-            )
+            remedy = self._suspects(chain) or spread_remedy(self.target)
+            return RunError(f"{error.finding}: {remedy}")
         return None
 
     def _own_monitors(self) -> list[Monitor[Any]]:

@@ -16,6 +16,7 @@ from qcircuits.estimators.estimator import MeanEstimator, Reading
 from qcircuits.execution.driver import Context, Plan, immediately, run_together
 from qcircuits.execution.executor import Executor
 from qcircuits.execution.limits import Limits
+from qcircuits.own import description
 from qcircuits.validation import check_count
 from samplers.chains.algorithms import Algorithm
 from samplers.chains.diagnosis import Diagnosis
@@ -64,11 +65,12 @@ class Sampler:
     @property
     def own_parts(self) -> dict[str, Any]:
         """The user's objects, by their roles."""
-        algorithm, estimator = self.algorithm, getattr(self.estimator, "own", None)
-        parts = {"gradient": algorithm.own_gradient, "kernel": algorithm.own_kernel}
-        return {
-            role: own for role, own in (parts | {"estimator": estimator}).items() if own is not None
-        }
+        parts = {"gradient": self.algorithm.own_gradient, "kernel": self.algorithm.own_kernel}
+        parts["estimator"] = getattr(self.estimator, "own", None)
+        return {role: own for role, own in parts.items() if own is not None}
+
+    def described(self) -> dict[str, str]:
+        return {role: description(own) for role, own in self.own_parts.items()}
 
     def context(self, rng: np.random.Generator) -> Context:
         return Context(rng, limits=self.limits, form=self.form)
@@ -81,10 +83,7 @@ class Sampler:
         scatter = 1 / math.sqrt(self.target.typical_curvature[1])
         points = [rng.normal(self.target.origin, scatter) for rng in rngs]
         together = chains // (self.schedule.superchains or chains)  # nested R-hat needs this
-        return [
-            Chain(points[number // together * together], self.context(rng))
-            for number, rng in enumerate(rngs)
-        ]
+        return [Chain(points[n - n % together], self.context(rng)) for n, rng in enumerate(rngs)]
 
     def init(self, chain: Chain) -> None:
         """Give the chain its states. A kernel may draw random numbers, so this waits for a step."""
@@ -94,8 +93,15 @@ class Sampler:
 
     def advance(self, chains: Sequence[Chain], steps: int, executor: Executor) -> list[Segment]:
         """Move copies of the chains on in lock step. The originals survive an interruption."""
-        walks = (_Walk(self, chain) for chain in copy.deepcopy(list(chains)))
-        return run_together([(walk.take(steps), walk.chain.context) for walk in walks], executor)
+        before, walks = self.described(), [_Walk(self, copy.deepcopy(chain)) for chain in chains]
+        found = run_together([(walk.take(steps), walk.chain.context) for walk in walks], executor)
+        for role, _ in self.described().items() - before.items():
+            found[0].chain.context.warn(
+                f"own {role}",
+                f"the {role} changed its own attributes, which all chains share and no checkpoint "
+                "holds, so draws depend on workers and resuming; keep what changes in its state",
+            )
+        return found
 
 
 class _Walk:
@@ -103,9 +109,8 @@ class _Walk:
 
     def __init__(self, sampler: Sampler, chain: Chain) -> None:
         self.sampler, self.chain, target = sampler, chain, sampler.target
-        self.reader = (
-            Rescaled(sampler.gradient) if sampler.kernel.has_own_units else sampler.gradient
-        )
+        gradient = sampler.gradient
+        self.reader = Rescaled(gradient) if sampler.kernel.has_own_units else gradient
         self.guards = [monitor for monitor in sampler.monitors if monitor.is_guard]
         self.events: list[Event] = []
         self.is_first = True
@@ -122,9 +127,8 @@ class _Walk:
                 monitor.start(chain.position, context)
         for step in range(steps):
             start, self.is_first, rng = chain.position, True, chain.noise or context.rng
-            chain.kernel, chain.position, found = yield from sampler.kernel.step(
-                chain.kernel, start, self, rng
-            )
+            stepping = sampler.kernel.step(chain.kernel, start, self, rng)
+            chain.kernel, chain.position, found = yield from stepping
             self._note(Move(chain.steps, start, chain.position))
             chain.steps += 1
             if chain.steps == sampler.schedule.warmup:
@@ -161,10 +165,10 @@ class _Walk:
         target, context = self.sampler.target, self.chain.context
         if (f := target.exact_function) is None:
             raise ValueError("the kernel needs values of f; give the target potential=f(points)")
-        if self.sampler.gradient.has_history:
+        if self.sampler.gradient.remembers(self.chain.gradient):
             context.warn(
                 "history",
-                f"a {self.sampler.algorithm.gradient} gradient depends on the chain's past, so a "
+                f"the gradient {self.sampler.algorithm.gradient} depends on the chain's past, so a "
                 "Metropolis correction does not make the chain exact; use qcv, cv or exact",
             )
         context.ledger.classical += target.value_queries

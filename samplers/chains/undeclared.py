@@ -26,6 +26,7 @@ RESHAPE = (
     "reparametrise it (a hierarchical model in its non-centred form, a scale as its logarithm), "
     "or halve `step_size`"
 )
+IMPROPER = "check that exp(logp) has a finite integral"
 BOUNDS = "if the density ends there, give from_log_density its bounds"
 PILOT = "the noise grows faster than the pilot saw; declare it in a NoisyEvaluations"
 
@@ -57,9 +58,7 @@ class UndeclaredDiagnosis(Diagnosis):
             if cause := staircase(target.pilot, point, names):
                 return RunError(cause)
         if isinstance(error, StrayedError):
-            return RunError(
-                f"a chain drifted to {where}; check that exp(logp) has a finite integral"
-            )
+            return RunError(f"a chain drifted to {where}; {IMPROPER}")
         if isinstance(error, NonFiniteError):
             return RunError(f"logp is NaN or infinite near {where}; {BOUNDS}, or mend its overflow")
         if isinstance(error, SpreadError):
@@ -71,10 +70,8 @@ class UndeclaredDiagnosis(Diagnosis):
         return [Crossings(modes, self.schedule.warmup)] if len(modes) > 1 else []
 
     def _unused(self) -> Iterator[str]:
-        given = [
-            name for name, own in NO_CONSTANTS.items() if getattr(self.target, name, own) != own
-        ]
-        if given:
+        held = vars(self.target)
+        if given := [name for name, own in NO_CONSTANTS.items() if held.get(name, own) != own]:
             yield (
                 "chains on a from_log_density target measure their own curvature, so they are not "
                 f"sized by the `{'`, `'.join(given)}` put on it; declare constants in a Target"

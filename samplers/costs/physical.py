@@ -4,20 +4,38 @@ import contextlib
 import io
 import math
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from qcircuits.frames import user_failure
 from qcircuits.validation import check_positive
-from samplers.costs.overflow import refusing_overflow
 
 SHOT_FAILURE = 0.01
 MAX_ERROR_RATE = 0.002  # at 0.0023, qdk's search for a factory already hangs
 DISTANCES = range(3, 100, 2)
 FACTORY_DISTANCES = (5, 9, 13, 17, 21, 25, 29, 33, 41, 51, 71, 99)  # few, as triples are tried
 MAX_TRACED = 10**9  # gates; the estimator's clock overflows, in silence, at 585 years
+
+
+@contextmanager
+def refusing_overflow() -> Iterator[None]:
+    """Costs are formulas in the caller's numbers, so an arithmetic error is one of bad input."""
+    try:
+        yield
+    except (ArithmeticError, ValueError) as error:
+        # Python refuses to round an infinity with an OverflowError, and a NaN with a ValueError.
+        is_arithmetic = isinstance(error, ArithmeticError) or "float NaN to integer" in str(error)
+        if user_failure(error) or not is_arithmetic:
+            raise
+        raise ValueError(
+            "a number is too large or too small to compute a cost with; "
+            "ask for less, or rescale the problem so that its constants are nearer 1"
+        ) from error
 
 
 class NoDesignError(ValueError):

@@ -82,9 +82,8 @@ class Work:
         try:
             whole, split = marked(NO_BUDGET), self.cost_at(limits.budget)
         except UnpricedError as reason:
-            return Resources(None, None, None, None, 1, None, self.classical, ()).noting(
-                str(reason)
-            )
+            unpriced = Resources(None, None, None, None, 1, None, self.classical, ())
+            return unpriced.noting(str(reason))
         if split == self.cost_at(NO_BUDGET):
             return whole
         if simulated:

@@ -24,8 +24,7 @@ from samplers.chains.registry import TERMS
 from samplers.chains.sampler import Sampler
 from samplers.chains.tuning import Tuning
 from samplers.costs.baselines import cheapest_of, classical_prices, classical_queries, predict
-from samplers.costs.overflow import refusing_overflow
-from samplers.costs.physical import Machine
+from samplers.costs.physical import Machine, refusing_overflow
 from samplers.costs.race import raced
 from samplers.costs.report import Resources, Work
 from samplers.gradients.means import batch_size
@@ -127,7 +126,7 @@ def run_resources(
     """
     if getattr(target, "adaptive", False):
         raise ValueError(
-            "a from_log_density target finds its step in warm-up, so its cost is not known before; "
+            "a from_log_density target declares no curvature, so its cost is not known before; "
             "sample a few draws and read their cumulative_queries"
         )
     sampler = configure(target, algorithm, Tuning(**settings))

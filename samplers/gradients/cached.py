@@ -91,10 +91,8 @@ class Cached(Gradient[Target, Lattice]):
         variance = 1 + cell**2 / 3
         density = np.exp(-(RADII**2) / (2 * variance)) / (2 * math.pi * variance) ** (dim / 2)
         visited = -np.expm1(-calls * (2 * cell) ** dim * density)
-        nodes = (
-            2 * math.pi ** (dim / 2) / math.gamma(dim / 2) * RADII ** (dim - 1) * SHELL / cell**dim
-        )
+        sphere = 2 * math.pi ** (dim / 2) / math.gamma(dim / 2)
+        nodes = sphere * RADII ** (dim - 1) * SHELL / cell**dim
         gains = ((sigma or 0) + slope * sd * RADII) / self.at_node.rmse
-        return Cost.classical(
-            each * float((nodes * visited) @ [batch_size(size, gain) for gain in gains.tolist()])
-        )
+        batches = [batch_size(size, gain) for gain in gains.tolist()]
+        return Cost.classical(each * float((nodes * visited) @ batches))

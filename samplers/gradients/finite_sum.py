@@ -12,9 +12,8 @@ from qcircuits.estimators.estimator import Cost, Reading
 from qcircuits.execution.driver import Context, Plan, immediately
 from qcircuits.execution.executor import Capabilities
 from samplers.gradients.gradient import Query, UnservedError, Wander
-from samplers.gradients.means import batch_size, measured_batch_size
+from samplers.gradients.means import batch_size, from_snapshot, measured_batch_size
 from samplers.gradients.terms import FromTerms, OverTerms, Terms, differences
-from samplers.gradients.usual import from_snapshot
 from samplers.schedules.schedule import Schedule
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.noisy import NoisyEvaluations

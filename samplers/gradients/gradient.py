@@ -125,6 +125,10 @@ class Gradient(ABC, Generic[T, S]):
     def estimate(self, state: S, query: Query, context: Context) -> Plan[Reading]:
         """An estimate of ∇f(x), paid for in the context's ledger. It updates `state`."""
 
+    def remembers(self, state: S) -> bool:
+        """Whether this chain's readings have come to depend on its past."""
+        return self.has_history
+
     @abstractmethod
     def cost(self, schedule: Schedule, calls: int, qubits: int) -> Cost:
         """Of one chain's gradients."""

@@ -90,9 +90,9 @@ class JordanGradient(Gradient[Target, JordanState]):
         return JordanState()
 
     def estimate(self, state: JordanState, query: Query, context: Context) -> Plan[Reading]:
-        x, last = query.x, self._last(state)
+        x, last, budget = query.x, self._last(state), context.limits.budget
         anchor, centre, radius = self._aim(x, self._start if self.is_frozen else last)
-        bearable = 2 * ROUNDING_TURNS * self._widest_side(context.limits.budget) * self.cell
+        bearable = 2 * ROUNDING_TURNS * self._widest_side(budget) * self.cell
         inspector = Inspector(self.target, state, context, bearable / NARROWING, bearable)
         for attempt in range(ATTEMPTS):
             doubt = DOUBT**attempt
@@ -100,9 +100,7 @@ class JordanGradient(Gradient[Target, JordanState]):
             step = PROBE_CELLS * reader.cell / (doubt * self.target.smoothness)
             probe = inspector.probe(x, step, last)
             side = reader._side(x, centre, probe.value, doubt, inspector)
-            plan = reader._plan(
-                doubt * radius, context.limits.budget, side, context.backend.min_shots
-            )
+            plan = reader._plan(doubt * radius, budget, side, context.backend.min_shots)
             context.limits.check(plan.cost.size)
             offset = yield from read_gradient(self._oracle(x, centre), plan, state, context)
             refuted = probe.refutes(reading := offset.plus(centre))

@@ -146,9 +146,8 @@ class Inspector:
         )
 
     def _jump_error(self, jump: float, place: Array, line: Array) -> RunError:
-        reach = (
-            NEIGHBOURHOOD * line / np.linalg.norm(line) / self.target.typical_curvature[0] ** 0.5
-        )
+        flattest = self.target.typical_curvature[0]
+        reach = NEIGHBOURHOOD * line / np.linalg.norm(line) / flattest**0.5
         ends = place + np.multiply.outer([STRETCHES, -STRETCHES], reach)
         others = (self._zoom(*stretch)[0] for side in ends for stretch in pairwise(side))
         where = self.target.describe(place)

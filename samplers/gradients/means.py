@@ -7,18 +7,22 @@ from functools import cached_property
 from itertools import product
 from typing import Any, TypeVar
 
+import numpy as np
+from scipy.special import gammaincinv
+
+from qcircuits.arrays import Array
 from qcircuits.estimators.declared import OracleCost
 from qcircuits.estimators.estimator import Cost, Goal, WarmStart
 from qcircuits.estimators.sketch import Sketch
 from qcircuits.estimators.sources import Source
 from qcircuits.execution.executor import Capabilities
 from samplers.gradients.gradient import Gradient, landscape, with_shots
-from samplers.gradients.usual import usual_moves
 from samplers.schedules.schedule import Schedule
 from samplers.targets.target import Target
 
 T = TypeVar("T", bound=Target)
 S = TypeVar("S")
+QUANTILES = (np.arange(8) + 0.5) / 8  # enough for a mean cost to a few per cent
 
 
 def batch_size(size: int, gain: float) -> int:
@@ -62,13 +66,11 @@ class OverMean(Gradient[T, S]):
 
     def cost(self, schedule: Schedule, calls: int, qubits: int) -> Cost:
         assert self.estimator is not None
-        source = self.declared()
+        source, cold = self.declared(), self.estimator
         if self.warm:
             costs = [self.warm.cost(source, *step, qubits) for step in self.usual_steps(schedule)]
         else:
-            costs = [
-                self.estimator.cost(source, goal, qubits) for goal in self.usual_goals(schedule)
-            ]
+            costs = [cold.cost(source, goal, qubits) for goal in self.usual_goals(schedule)]
         return Cost.of_each(costs, calls)
 
     def circuits(
@@ -77,9 +79,8 @@ class OverMean(Gradient[T, S]):
         assert self.estimator is not None
         source, total = self.declared(oracle), OverMean.cost(self, schedule, calls, qubits)
         if self.warm:
-            return with_shots(
-                self.warm.circuits(source, self.usual_steps(schedule), qubits), total.shots
-            )
+            sketches = self.warm.circuits(source, self.usual_steps(schedule), qubits)
+            return with_shots(sketches, total.shots)
         goal = self.usual_goals(schedule)[-1]  # the largest circuits stand for the others
         times = total.queries / self.estimator.cost(source, goal, qubits).queries
         return [sketch.times(times) for sketch in self.estimator.circuits(source, goal, qubits)]
@@ -90,3 +91,35 @@ class OverMean(Gradient[T, S]):
 
     def usual_steps(self, schedule: Schedule) -> Iterator[tuple[float, float]]:
         return product(self.usual_sigmas(schedule), usual_moves(self.target, schedule))
+
+
+def usual_distances(target: Target) -> list[float]:
+    """Quantiles of |x - start|, were the target a Gaussian with the declared curvatures."""
+    return _lengths(target.dim, float(np.mean(1 / _curvatures(target))))
+
+
+def _curvatures(target: Target) -> Array:
+    return np.geomspace(*target.typical_curvature, min(target.dim, 100))
+
+
+def from_snapshot(target: Target, schedule: Schedule) -> float:
+    """The distance from an SVRG snapshot, over that from the start.
+
+    The snapshot is an earlier position, which each direction forgets as a damped oscillator does.
+    """
+    times = schedule.step_size * np.linspace(1, max(1.0, schedule.epoch - 1.0), 16)[:, None]
+    curvatures, damping = _curvatures(target), schedule.friction / 2
+    rate = np.sqrt(damping**2 - curvatures * (1 + 1e-9j))  # never 0
+    slow, fast = np.exp((rate - damping) * times), np.exp(-(rate + damping) * times)
+    recall = ((slow + fast + damping / rate * (slow - fast)) / 2).real.mean(axis=0)
+    return math.sqrt(2 * np.average((1 - recall).clip(min=0), weights=1 / curvatures))
+
+
+def usual_moves(target: Target, schedule: Schedule) -> list[float]:
+    """Quantiles of the length of an underdamped step."""
+    step, friction = schedule.step_size, schedule.friction
+    return _lengths(target.dim, step**2 * (1 + math.exp(-friction * step)) / 2)
+
+
+def _lengths(dim: int, variance: float) -> list[float]:
+    return [float(far) for far in np.sqrt(2 * variance * gammaincinv(dim / 2, QUANTILES))]

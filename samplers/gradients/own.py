@@ -13,7 +13,7 @@ from qcircuits.estimators.estimator import Cost, Reading
 from qcircuits.estimators.problem import own_reading
 from qcircuits.execution.driver import Context, Plan
 from qcircuits.oracles.noisy_function import NoisyFunction
-from qcircuits.own import own_plan, own_vector
+from qcircuits.own import description, own_plan, own_vector
 from samplers.gradients.finite_sum import Stochastic
 from samplers.gradients.gradient import Gradient, Query
 from samplers.gradients.jordan import JordanGradient
@@ -44,12 +44,12 @@ class GradientProblem:
         chosen = self._charged(indices)
         return self._target.components(self._point(x), chosen).copy()
 
-    def values(self, x: ArrayLike, indices: ArrayLike = 0) -> Array:
-        """f_i(x) for each term or seed in `indices`, at one query each. An exact f has only 0."""
+    def values(self, x: ArrayLike, indices: ArrayLike | None = None) -> Array:
+        """f_i(x) for each term or seed in `indices`, by default all, at one query each."""
         target, point = self._target, self._point(x)[None]
         if (each := getattr(target, "values", None)) is None and self.size > 1:
             raise ValueError("this sum has no values; give the FiniteSum values=f(points, indices)")
-        chosen = self._charged(indices)
+        chosen = self._charged(np.arange(self.size) if indices is None else indices)
         if each is None:
             return np.repeat(target.exact_values(point), len(chosen))
         return np.array(NoisyFunction(each, self.size).evaluate(point, chosen)[0])
@@ -78,6 +78,8 @@ class GradientProblem:
 @dataclass
 class Held:
     own: Any
+    changes: int = 0
+    """How often a call has changed it. The first may only have filled a cache."""
 
 
 @dataclass(frozen=True)
@@ -104,11 +106,16 @@ class OwnGradient(Gradient[Target, Held]):
         rmse, kind = query.affordable(self.rmse), _measurer(self.target)
         inner = kind(self.target, rmse, self.gain, 1, self.estimator, self.is_paid, is_frozen=True)
         problem = GradientProblem(inner, context)
-        found = yield from own_plan(self.own.estimate(state.own, query.x.copy(), problem))
+        before = description(state.own) if self.is_frozen and state.changes < 2 else None
+        found = yield from own_plan(self.own.estimate, state.own, query.x.copy(), problem)
         if type(found) is not tuple or len(found) != 2:
             raise ValueError("a gradient's `estimate` must return (state, gradient)")
         state.own = found[0]
+        state.changes += before is not None and before != description(state.own)
         return own_reading("the gradient", found[1], self.target.dim)
+
+    def remembers(self, state: Held) -> bool:
+        return state.changes > 1
 
     def cost(self, schedule: Schedule, calls: int, qubits: int) -> Cost:
         raise UnpricedError("A gradient of your own is unpriced.")

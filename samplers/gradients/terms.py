@@ -20,8 +20,7 @@ from qcircuits.estimators.sources import Source, TableSource, rounded_accuracy
 from qcircuits.execution.driver import Context, Plan
 from qcircuits.oracles.random_variable import RandomVariable
 from samplers.gradients.gradient import Gradient, Query, UnservedError, check_matrices
-from samplers.gradients.means import OverMean, batch_size, measured_batch_size
-from samplers.gradients.usual import usual_distances
+from samplers.gradients.means import OverMean, batch_size, measured_batch_size, usual_distances
 from samplers.schedules.schedule import Schedule
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.noisy import NoisyEvaluations
@@ -125,11 +124,9 @@ class OverTerms(FromTerms[S], OverMean[FiniteSum, S]):
             return self._batch(terms, rmse, context)
         # Evaluating every term simulates the oracle, so it is not charged.
         source = TableSource(RandomVariable(terms.evaluate(np.arange(terms.size)), cost=terms.cost))
-        if self.warm:
+        if warm := self.warm:
             goal = Goal(sigma, rmse)
-            return (
-                yield from self.warm.estimate(state, terms.x, terms.known, source, goal, context)
-            )
+            return (yield from warm.estimate(state, terms.x, terms.known, source, goal, context))
         gain = max(1, sigma / rmse) if self.is_paid else self.gain
         source = source.rounded(sigma, gain, context) if self.estimator.merges_rows else source
         spread, error, _ = self._unit_goal(gain)
@@ -180,9 +177,8 @@ class OverTerms(FromTerms[S], OverMean[FiniteSum, S]):
 
     def _batch(self, terms: Terms, rmse: float, context: Context) -> Reading:
         size, sigma, is_measured = terms.size, terms.sigma, self.is_paid and self.reports_variance
-        count = (
-            measured_batch_size(size, sigma, rmse) if is_measured else batch_size(size, self.gain)
-        )
+        usual = batch_size(size, self.gain)
+        count = measured_batch_size(size, sigma, rmse) if is_measured else usual
         context.ledger.classical += count * terms.cost
         batch = terms.evaluate(context.rng.choice(size, count, replace=False))
         if is_measured:

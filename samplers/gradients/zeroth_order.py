@@ -17,8 +17,7 @@ from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan, immediately
 from qcircuits.oracles.noisy_function import NoisyFunction
 from samplers.gradients.gradient import Gradient, Query, StrayedError, UnservedError, check_matrices
-from samplers.gradients.means import OverMean, batch_size, measured_batch_size
-from samplers.gradients.usual import usual_distances
+from samplers.gradients.means import OverMean, batch_size, measured_batch_size, usual_distances
 from samplers.schedules.schedule import Schedule
 from samplers.targets.finite_sum import UNMADE, FiniteSum
 from samplers.targets.noisy import NoisyEvaluations
@@ -80,12 +79,10 @@ class QuantumZerothOrder(ZerothOrder[Any], OverMean[NoisyEvaluations, Any]):
         assert self.estimator is not None
         target, x = self.target, query.x
         function, sigma = self.function(context), self.sigma_at(x)
-        if self.warm:
+        if warm := self.warm:
             source = DifferenceSource.resolving(function, x, target.smoothness, self.rmse)
             goal = Goal(sigma, query.affordable(self.rmse))
-            return (
-                yield from self.warm.estimate(state, x, np.zeros(len(x)), source, goal, context)
-            )
+            return (yield from warm.estimate(state, x, np.zeros(len(x)), source, goal, context))
         bound = target.gradient_bound(x)
         gradient = NoisyGradient(self.estimator, function, x, sigma, bound, target.smoothness)
         reading = yield from gradient(self.rmse, context)
@@ -154,6 +151,5 @@ class GaussianSmoothing(ZerothOrder[None]):
 
     def cost(self, schedule: Schedule, calls: int, qubits: int) -> Cost:
         seeds, batches = self.target.num_seeds, map(self.batch, self.usual_sigmas(schedule))
-        return Cost.of_each(
-            [Cost.classical(n - seeds * math.expm1(-n / seeds)) for n in batches], calls
-        )
+        costs = [Cost.classical(n - seeds * math.expm1(-n / seeds)) for n in batches]
+        return Cost.of_each(costs, calls)

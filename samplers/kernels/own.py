@@ -55,11 +55,9 @@ class OwnKernel(Kernel[Any]):
         return state
 
     def step(self, state: Any, x: Array, f: Queries, rng: np.random.Generator) -> Stepping[Any]:
-        found = yield from own_plan(self.own.step(state, x.copy(), Potential(f, len(x)), rng))
+        found = yield from own_plan(self.own.step, state, x.copy(), Potential(f, len(x)), rng)
         if not isinstance(found, tuple) or len(found) != 3 or not isinstance(found[2], Mapping):
-            raise ValueError(
-                f"the `step` of {self.name} must return (state, x, a dict of statistics)"
-            )
+            raise ValueError(f"the `step` of {self.name} must return (state, x, a dict of stats)")
         for name, value in found[2].items():
             is_named = isinstance(name, str) and name.isidentifier() and name not in RESERVED
             if not is_named or not isinstance(value, Real | np.bool_):

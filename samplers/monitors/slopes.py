@@ -64,9 +64,8 @@ def watch_slopes(
     changes = np.linalg.norm(np.diff(gradients, axis=0), axis=1)
     floor = ROUNDING * np.linalg.norm(gradients[1:], axis=1) + 1e-150
     errors = np.sqrt(variances[1:] + variances[:-1]) + floor
-    excesses = ((changes - SMOOTHNESS_TOLERANCE * smoothness * moves) / errors).clip(
-        0, MOST_SURPRISE**0.5
-    )
+    allowed = SMOOTHNESS_TOLERANCE * smoothness * moves
+    excesses = ((changes - allowed) / errors).clip(0, MOST_SURPRISE**0.5)
     for excess, change, error, move in zip(excesses.tolist(), changes, errors, moves, strict=True):
         if score < ALARM and (score or excess):
             score = min(ALARM, max(0, score + excess**2 - USUAL_SURPRISE))

@@ -40,13 +40,10 @@ class SpotChecks(Monitor[None]):
         If a wider step makes up for their rounding, the chain's gradients will take it.
         """
         if isinstance(target := self.target, NoisyEvaluations):
-            own = replace(context, rng=_stream(x))
-            probe = Probe(
-                target.function.evaluate, x, own.rng.integers(target.num_seeds, size=2), own
-            )
-            context.spacing = value_spacing(
-                probe, self._step, self.rmse, target.gradient_bound(x), target.smoothness
-            )
+            own, bound = replace(context, rng=_stream(x)), target.gradient_bound(x)
+            seeds = own.rng.integers(target.num_seeds, size=2)
+            probe = Probe(target.function.evaluate, x, seeds, own)
+            context.spacing = value_spacing(probe, self._step, self.rmse, bound, target.smoothness)
 
     def observe(self, state: None, events: Sequence[Event], context: Context) -> None:
         for step, x, reading, is_first in sightings(events):

@@ -63,9 +63,8 @@ def write_result(path: Path, draws: Array, queries: IntArray, stats: Stats, reco
     root = {"format_version": FORMAT_VERSION, **stamp, **groups["posterior"].attrs}
     # In memory first, since HDF5 can crash the process when a write to disk fails.
     image = io.BytesIO()
-    xr.DataTree.from_dict({"/": xr.Dataset(attrs=root), **groups}).to_netcdf(
-        image, engine="h5netcdf"
-    )
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=root), **groups})
+    tree.to_netcdf(image, engine="h5netcdf")
     with replacing(path) as draft:
         draft.write_bytes(image.getbuffer())
 
@@ -104,10 +103,7 @@ def read_result(path: Path) -> tuple[Array, IntArray, Stats, Record]:
 
 def _digests(stats: Stats) -> dict[str, str]:
     """They go in the record, so that the checksum covers them and earlier readers still agree."""
-    return {
-        name: hashlib.sha256(each.astype("<f8").tobytes()).hexdigest()
-        for name, each in stats.items()
-    }
+    return {name: hashlib.sha256(stats[name].astype("<f8").tobytes()).hexdigest() for name in stats}
 
 
 def _string(file: Any, name: str) -> str:

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from qcircuits.arrays import Array
-from qcircuits.execution.ledger import Ledger
+from qcircuits.execution.ledger import Charged, Ledger
 from samplers.results.display import _html_row, paragraphs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Optimum:
+class Optimum(Charged):
     """The best point found, whether the search had converged, and what it cost."""
 
     point: Array
@@ -32,14 +32,6 @@ class Optimum:
     """Of each chain."""
     max_steps: int = 0
     warnings: tuple[str, ...] = ()
-
-    @property
-    def queries(self) -> int:
-        return self.ledger.queries
-
-    @property
-    def circuits(self) -> int:
-        return self.ledger.circuits
 
     @property
     def outcome(self) -> str:

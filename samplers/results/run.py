@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from qcircuits.arrays import Array, IntArray
-from qcircuits.execution.ledger import Ledger
+from qcircuits.execution.ledger import Charged, Ledger
 from qcircuits.execution.limits import Limits
 from samplers.costs.baselines import Cheapest
 from samplers.diagnostics.summary import summarise
@@ -35,7 +35,7 @@ def installed_versions() -> dict[str, str]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Run:
+class Run(Charged):
     """Draws, and what they cost.
 
     >>> from samplers import gaussian, sample
@@ -79,7 +79,7 @@ class Run:
     """The share by which this step size widens the sd of a Gaussian."""
     cheapest_classical: Cheapest | None = None
     """The `algorithm` and predicted `queries` of the cheapest classical sampler that is known."""
-    stats: dict[str, Array] = field(default_factory=dict)
+    stats: dict[str, Any] = field(default_factory=dict)
     """What the kernel measured at each draw, by name, as (chain, draw). NaN if it did not say."""
     own_parts: dict[str, str] = field(default_factory=dict)
     """The class and attributes of your own "estimator", "gradient" or "kernel"."""
@@ -88,14 +88,6 @@ class Run:
     def complete(self) -> bool:
         """False if the run was interrupted before it had kept `schedule.draws` a chain."""
         return bool(self.draws.shape[1] == self.schedule.draws)
-
-    @property
-    def queries(self) -> int:
-        return self.ledger.queries
-
-    @property
-    def circuits(self) -> int:
-        return self.ledger.circuits
 
     @property
     def title(self) -> str:

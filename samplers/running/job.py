@@ -15,7 +15,6 @@ from qcircuits.execution.executor import Executor
 from qcircuits.execution.ledger import Ledger
 from qcircuits.execution.simulator import Simulator
 from qcircuits.hardware.executor import Hardware
-from qcircuits.own import description
 from qcircuits.validation import check_count
 from samplers.chains.diagnosis import pooled_virial
 from samplers.chains.sampler import Sampler
@@ -26,6 +25,7 @@ from samplers.results.run import Run
 
 MAX_NUMBERS = 10**8  # 800 MB of draws
 ROUND_SECONDS = 1.0  # short enough for Ctrl-C and a progress bar, long beside a round's copying
+FLAGS = "diverging", "reached_max_treedepth"  # the statistics that ArviZ indexes with
 # These change the draws.
 HARDWARE_OPTIONS = "shots", "truncation_error", "decoupling", "twirling", "fractional", "drift"
 
@@ -58,7 +58,7 @@ class Job:
     """A description of each of the user's objects, as it was at the start."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "own_parts", self._described())
+        object.__setattr__(self, "own_parts", self.sampler.described())
         rows = self.draws * check_count("chains", self.chains)
         if (numbers := rows * (self.sampler.target.dim + 1)) > MAX_NUMBERS:
             raise ValueError(
@@ -114,7 +114,7 @@ class Job:
             yield snapshot
 
     def result(self, snapshot: Snapshot) -> Run:
-        sampler = self.sampler
+        sampler, stats = self.sampler, snapshot.stats
         return Run(
             draws=snapshot.draws,
             names=sampler.target.parameter_names,
@@ -130,7 +130,7 @@ class Job:
             backend_options=_backend_options(self.executor),
             metadata={str(key): str(value) for key, value in self.metadata.items()},
             form=sampler.form,
-            stats=snapshot.stats,
+            stats={name: stats[name] == 1 if name in FLAGS else stats[name] for name in stats},
             own_parts=self.own_parts,
         )
 
@@ -142,18 +142,10 @@ class Job:
         virial = pooled_virial(snapshot.chains)
         tails = tail_warnings(self.sampler.target, run.draws)
         mixing = mixing_warnings(summary, None if run.schedule.superchains else run.draws)
-        return replace(
-            run,
-            warnings=(
-                *diagnosis.warnings(snapshot.chains, mixed),
-                *tails,
-                *mixing,
-                *self._changed(),
-            ),
-            sd_bias=virial.sd_bias[0] if virial else None,
-            sd_bias_error=virial.sd_bias[1] if virial else None,
-            step_bias=diagnosis.expected_bias,
-        )
+        found = *diagnosis.warnings(snapshot.chains, mixed), *tails, *mixing
+        bias, error = virial.sd_bias if virial else (None, None)
+        run = replace(run, warnings=found, step_bias=diagnosis.expected_bias)
+        return replace(run, sd_bias=bias, sd_bias_error=error)
 
     def _priced(self, run: Run, snapshot: Snapshot) -> Run:
         if self.sampler.kernel.has_own_units:  # such a chain counts its own
@@ -161,23 +153,9 @@ class Job:
             return replace(run, classical_queries=sum(spent))
         with suppress(UnpricedError):
             each = classical_queries(self.sampler, snapshot.steps)
-            prices = classical_prices(self.sampler, self.chains * run.draws.shape[1])
-            run = replace(
-                run, classical_queries=self.chains * each, cheapest_classical=cheapest_of(prices)
-            )
+            cheapest = cheapest_of(classical_prices(self.sampler, self.chains * run.draws.shape[1]))
+            run = replace(run, classical_queries=self.chains * each, cheapest_classical=cheapest)
         return run
-
-    def _described(self) -> dict[str, str]:
-        return {role: description(own) for role, own in self.sampler.own_parts.items()}
-
-    def _changed(self) -> Iterator[str]:
-        for role, now in self._described().items():
-            if now != self.own_parts[role]:
-                yield (
-                    f"the {role} changed its own attributes, which all chains share and no "
-                    "checkpoint holds, so the draws depend on workers and resuming; keep what "
-                    "changes in its state, or begin the name of a mere counter or cache with _"
-                )
 
     def _arrays(self, draws: int) -> tuple[Array, IntArray]:
         shape = self.chains, draws

@@ -1,5 +1,6 @@
 """A run's two files: the checkpoint while it goes on, and the result when it ends."""
 
+import hashlib
 import json
 import math
 import time
@@ -7,16 +8,22 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
-from functools import cached_property
+from functools import cache, cached_property
+from importlib import import_module
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from samplers.results.files import PathName, check_output, claimed, remove_drafts, to_json
 from samplers.results.netcdf import RESULT_SUFFIXES
 from samplers.results.run import Run, UnsavedError, installed_versions, load
 from samplers.running.checkpoint import read_checkpoint, read_header, write_checkpoint
-from samplers.running.fingerprint import code_hash, fingerprint
 from samplers.running.job import Job, Snapshot
+from samplers.targets.finite_sum import FiniteSum
+from samplers.targets.noisy import NoisyEvaluations
+from samplers.targets.target import Target
 
 CHECKPOINT_SECONDS = 1.0  # as long as a round, so a kill loses little
 BYTES_A_SECOND = 10**6  # a large checkpoint is written less often, to keep to this on average
@@ -32,6 +39,8 @@ IMPLIED = {
 }
 OPTIONAL = {"initial_layout", "optimization_level", "sampler_options"}  # stored only if given
 OPTIONAL |= {"own estimator", "own gradient", "own kernel"}
+PROBES = 3
+MAX_SEEDS = 10**6
 
 
 def checkpoint_path(out: PathName) -> Path:
@@ -179,3 +188,35 @@ def _warn_of_upgrades(then: dict[str, str], code: str | None) -> None:
             "so the circuits and draws from here on may differ from those of an unbroken run",
             stacklevel=2,
         )
+
+
+def fingerprint(target: Target) -> str:
+    """A hash of the target's constants, and of every component at a few points near its start."""
+    declared = (getattr(target, name, None) for name in (*target.linear_in_f, "num_seeds"))
+    constants = [value for value in declared if not callable(value)]
+    digest = hashlib.sha256(to_json([target.parameter_names, constants]).encode())
+    for values in _probe(target):
+        digest.update(np.ascontiguousarray(values, dtype="<f8").data)
+    return digest.hexdigest()
+
+
+@cache
+def code_hash() -> str:
+    """A hash of the source that decides a run's circuits and draws."""
+    digest = hashlib.sha256()
+    for package in "qcircuits", "samplers":
+        for path in sorted(Path(import_module(package).__path__[0]).rglob("*.py")):
+            digest.update(path.read_text(encoding="utf-8").encode())  # alike for any line ends
+    return digest.hexdigest()
+
+
+def _probe(target: Target) -> Iterator[ArrayLike]:
+    offsets = np.sin(1 + np.arange(PROBES * target.dim)).reshape(PROBES, -1)
+    points = target.origin + offsets / np.sqrt(target.typical_curvature[1])
+    yield target.in_user_units(points)
+    if isinstance(target, FiniteSum):
+        yield from (target.components(point, np.arange(target.size)) for point in points)
+    elif isinstance(target, NoisyEvaluations):
+        yield target.function.evaluate(points, np.arange(min(target.num_seeds, MAX_SEEDS)))
+    elif target.potential:
+        yield target.potential(points)

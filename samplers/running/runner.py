@@ -1,16 +1,23 @@
 """Seeing a job through, so that an interruption loses nothing."""
 
-from contextlib import AbstractContextManager
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 
 from qcircuits.hardware.errors import BudgetError
 from samplers.diagnostics.summary import mixing_warnings
 from samplers.results.run import Interrupted, Run
 from samplers.running.duration import warn_if_long
-from samplers.running.interrupts import ctrl_c_noted
 from samplers.running.job import Advance, Job, Snapshot
 from samplers.running.output import Output
-from samplers.running.progress import Progress
+
+Progress = Callable[[int, int], None]
+"""Called with the steps that each chain has made, and the steps that it will make in all."""
+
+BAR_WIDTH = 30
 
 
 def run_job(
@@ -66,3 +73,33 @@ def _finish(job: Job, snapshot: Snapshot, output: Output | None, stop: BaseExcep
     if isinstance(stop, KeyboardInterrupt) or presses:
         raise Interrupted(run) from None
     return run
+
+
+@contextmanager
+def ctrl_c_noted() -> Iterator[list[int]]:
+    """A list that gains an entry at each Ctrl-C, which then cannot break an import or a write."""
+    presses: list[int] = []
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield presses
+        return
+    signal.signal(signal.SIGINT, lambda number, _: presses.append(number))
+    try:
+        yield presses
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def choose_progress(progress: Progress | bool | None) -> Progress | None:
+    if progress is True:
+        return _draw_bar
+    if progress and not callable(progress):
+        raise ValueError(f"progress must be True or a function of (done, total), not {progress!r}")
+    return progress or None
+
+
+def _draw_bar(done: int, total: int) -> None:
+    """Plain text on one line, which terminals and notebooks both redraw without a widget."""
+    filled = BAR_WIDTH * done // total
+    bar = f"\r[{'#' * filled}{'-' * (BAR_WIDTH - filled)}] {done:,} of {total:,} steps"
+    print(bar, end="\n" if done >= total else "", file=sys.stderr, flush=True)

@@ -39,15 +39,9 @@ def unpacked(tree: Any, arrays: Sequence[NDArray[Any]], first: Any, types: Types
     if kind in ("array", "scalar"):
         return arrays[content] if kind == "array" else arrays[content][()]
     if kind != "record":
-        firsts = (
-            list(first.items() if isinstance(first, dict) else first)
-            if type(first).__name__ == kind
-            else []
-        )
-        items = (
-            unpacked(item, arrays, like, types)
-            for item, like in zip(content, chain(firsts, repeat(None)), strict=False)
-        )
+        like = first.items() if isinstance(first, dict) else first
+        firsts = chain(like if type(first).__name__ == kind else (), repeat(None))
+        items = (unpacked(item, arrays, next(firsts), types) for item in content)
         return {"list": list, "tuple": tuple, "dict": dict}[kind](items)
     held, record = _fields(first), type(first)
     if held is None or not content.keys() <= held.keys():

@@ -1,7 +1,7 @@
 """The practical schedule of LMC and HMC: each source of error widens sds by a few per cent."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -23,11 +23,11 @@ JITTER = 0.2  # of a leapfrog step; enough that no direction has one period in e
 
 Given = Mapping[str, Any]
 """The fields of a schedule that a caller gave. They are kept, and the rest follow from them."""
+Kind = type[Gradient[Any, Any]]
+Rule = Callable[[Target, Kind, Given, bool], Schedule]
 
 
-def langevin_schedule(
-    target: Target, gradient: type[Gradient[Any, Any]], given: Given, _: bool
-) -> Schedule:
+def langevin_schedule(target: Target, gradient: Kind, given: Given, _: bool) -> Schedule:
     low, high = target.typical_curvature
     step = check_positive("step_size", given.get("step_size", LANGEVIN_STEP / high))
     draws = LANGEVIN_DRAWS * max(1, round(min(high / low, MAX_SLOWNESS)))
@@ -35,9 +35,7 @@ def langevin_schedule(
     return _completed(schedule, target, gradient, given, diffusion=step, noise=step / 2)
 
 
-def hamiltonian_schedule(
-    target: Target, gradient: type[Gradient[Any, Any]], given: Given, _: bool
-) -> Schedule:
+def hamiltonian_schedule(target: Target, gradient: Kind, given: Given, _: bool) -> Schedule:
     low, high = target.typical_curvature
     step = check_positive("step_size", given.get("step_size", LEAPFROG_STEP / math.sqrt(high)))
     steps = given.get("leapfrog_steps", max(1, round(TRAJECTORY / math.sqrt(low) / step)))
@@ -48,12 +46,7 @@ def hamiltonian_schedule(
 
 
 def _completed(
-    schedule: Schedule,
-    target: Target,
-    gradient: type[Gradient[Any, Any]],
-    given: Given,
-    diffusion: float,
-    noise: float,
+    schedule: Schedule, target: Target, gradient: Kind, given: Given, diffusion: float, noise: float
 ) -> Schedule:
     """`noise` is the variance that a unit of the gradients' own adds to the target's."""
     rmse, gain, epoch = math.sqrt(NOISE_VARIANCE * target.dim / noise), 1.0, 1
@@ -71,9 +64,7 @@ def lasting_rmse(target: Target) -> float:
     return math.sqrt(target.typical_curvature[0] * target.dim)
 
 
-def gain_for(
-    target: FiniteSum, gradient: type[Gradient[Any, Any]], diffusion: float, epoch: int, rmse: float
-) -> float:
+def gain_for(target: FiniteSum, gradient: Kind, diffusion: float, epoch: int, rmse: float) -> float:
     """The gain at which the gradient's error has a root mean square of `rmse` along a chain."""
     variance = 1 / target.typical_curvature[0]
     far = target.origin + math.sqrt(variance) * (1 + FAR_SDS / math.sqrt(target.dim))

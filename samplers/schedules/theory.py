@@ -88,12 +88,9 @@ def theory_schedule(
         schedule = _langevin(problem, theorem, check_non_negative("initial_kl", kl))
     else:
         distance = math.sqrt(dim / convexity) if initial_distance is None else initial_distance
-        schedule = _hamiltonian(
-            problem,
-            theorem,
-            check_non_negative("initial_distance", distance),
-            check_positive("mixing_constant", mixing_constant),
-        )
+        distance = check_non_negative("initial_distance", distance)
+        mixing = check_positive("mixing_constant", mixing_constant)
+        schedule = _hamiltonian(problem, theorem, distance, mixing)
         if sigma is not None and 0 < check_non_negative("sigma", sigma) < schedule.gradient_rmse:
             schedule = replace(schedule, gradient_rmse=sigma)
     return replace(schedule, draws=LANGEVIN_DRAWS if theorem.is_in_kl else HAMILTONIAN_DRAWS)
@@ -122,9 +119,8 @@ def _langevin(problem: _Problem, theorem: Theorem, initial_kl: float) -> Schedul
     gain, epoch = 1.0, 1
     if theorem.has_epochs:
         # The n/m of full gradients balances b queries a step, or b² classical ones, at m = b².
-        gain = max(
-            1, problem.gain_constant * problem.size ** (1 / (3 if theorem.is_quantum else 4))
-        )
+        power = 1 / 3 if theorem.is_quantum else 1 / 4
+        gain = max(1, problem.gain_constant * problem.size**power)
         epoch = math.floor(gain**2 + 1e-9)
         step = unit * min(accuracy / (176 * problem.dim), 1 / (24 * epoch))
     else:

@@ -1,13 +1,12 @@
 """The practical schedule of the underdamped kernel, sized for sds within 2%."""
 
 import math
-from typing import Any
+from dataclasses import replace
 
 from qcircuits.validation import check_count, check_positive
-from samplers.gradients.gradient import Gradient
 from samplers.kernels.adaptive import FRICTION, affordable_rmse
 from samplers.kernels.ulmc import Underdamped
-from samplers.schedules.practical import Given, gain_for, lasting_rmse
+from samplers.schedules.practical import Given, Kind, gain_for, lasting_rmse
 from samplers.schedules.schedule import Schedule
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.nonsmooth import Smoothed
@@ -27,7 +26,7 @@ CHEAP_DIM = 2  # up to here a gradient is one circuit, and twice as many draws a
 
 
 def underdamped_schedule(
-    target: Target, gradient: type[Gradient[Any, Any]], given: Given, is_measured: bool
+    target: Target, gradient: Kind, given: Given, is_measured: bool
 ) -> Schedule:
     """`is_measured` says that the gradient's estimator will measure its own variance."""
     gain, epoch = given.get("gain"), 1
@@ -74,9 +73,7 @@ def underdamped_schedule(
     )
 
 
-def adaptive_schedule(
-    target: Target, gradient: type[Gradient[Any, Any]], given: Given, is_measured: bool
-) -> Schedule:
+def adaptive_schedule(target: Target, gradient: Kind, given: Given, is_measured: bool) -> Schedule:
     """A step of this schedule is one draw, which may take many gradients."""
     step = check_positive("step_size", given.get("step_size", ADAPTIVE_STEP))
     if step > MAX_ADAPTIVE_STEP:
@@ -85,6 +82,5 @@ def adaptive_schedule(
         )
     rmse = affordable_rmse(Underdamped(step, FRICTION, 1), target.dim)
     draws = ADAPTIVE_DRAWS * (2 if target.dim <= CHEAP_DIM else 1)
-    return Schedule(
-        "adaptive", step, ADAPTIVE_WARMUP, gradient_rmse=rmse, draws=draws, friction=FRICTION
-    )
+    schedule = Schedule("adaptive", step, ADAPTIVE_WARMUP, draws=draws)
+    return replace(schedule, gradient_rmse=rmse, friction=FRICTION)

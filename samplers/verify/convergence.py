@@ -18,10 +18,9 @@ from samplers.schedules.theory import theory_schedule
 from samplers.targets.target import Target
 from samplers.verify import bounds
 from samplers.verify.checks import CORRECTED, STATED, Curve, Interval, Measurement
-from samplers.verify.lab import Experiment, Lab
+from samplers.verify.lab import Experiment, Lab, follow
 from samplers.verify.problems import SMOOTHNESS, on_chains, unit_noisy, unit_sum
 from samplers.verify.statistics import TAIL, distance, mean_interval, root_mean_square
-from samplers.verify.trajectories import follow
 
 HMC_START, HMC_ACCURACY, FINE_STEPS = 25.0, 0.4, 4
 MIXING = 18  # for the theorem's 128, so a seventh of its proposals

@@ -9,10 +9,9 @@ from samplers.chains.configure import configure
 from samplers.chains.sampler import Sampler
 from samplers.chains.tuning import Tuning
 from samplers.verify.checks import Measurement
-from samplers.verify.lab import Lab
+from samplers.verify.lab import Lab, follow
 from samplers.verify.problems import noisy_bowl, on_chains, uneven_wells
 from samplers.verify.statistics import mean_of, share_interval
-from samplers.verify.trajectories import follow
 
 ACCURACY, STEPS = 0.2, 150
 

@@ -9,10 +9,9 @@ from samplers.schedules.schedule import Schedule
 from samplers.verify import bounds
 from samplers.verify.checks import CORRECTED, STATED, Claim, Measurement
 from samplers.verify.faults import ONE_SAMPLE
-from samplers.verify.lab import Lab, experiment
+from samplers.verify.lab import Lab, experiment, follow
 from samplers.verify.problems import SMOOTHNESS, on_chains, unit_sum
 from samplers.verify.statistics import mean_of
-from samplers.verify.trajectories import follow
 
 TERM_VARIANCE = SMOOTHNESS**2 - 1  # of one SVRG or CV term, at distance 1 from its anchor
 EPOCH, CALLS = 4, 12

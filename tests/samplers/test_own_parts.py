@@ -217,9 +217,56 @@ def test_a_mistake_in_a_kernel_is_named(kernel, message):
         ql.sample(BOWL, kernel=kernel, **SHORT)
 
 
-def test_a_correction_over_a_gradient_with_a_history_is_not_called_exact():
-    run = ql.sample(ql.gaussian([0.0]), "svrg", kernel=Mala(0.3), **SHORT)
-    assert any("depends on the chain's past" in message for message in run.warnings)
+def cached(state, x, problem):
+    state = problem.gradients([0], range(problem.size)).mean(axis=0) if state is None else state
+    return state, state + x
+
+
+@pytest.mark.parametrize(
+    ("gradient", "has_history"),
+    [("svrg", True), ("cv", False), (Loopless(), True), (SimpleNamespace(estimate=cached), False)],
+)
+def test_a_correction_over_a_gradient_with_a_history_is_not_called_exact(gradient, has_history):
+    run = ql.sample(ql.gaussian([0.0]), gradient, kernel=Mala(0.3), **SHORT | {"draws": 40})
+    assert any("depends on the chain's past" in text for text in run.warnings) == has_history
+
+
+def test_values_without_indices_are_those_of_every_term():
+    def estimate(state, x, problem):
+        return None, (problem.values(x + 1e-4) - problem.values(x - 1e-4)).mean() / 2e-4
+
+    target, gradient = ql.gaussian([1.0], size=4), SimpleNamespace(estimate=estimate)
+    run = ql.sample(target, gradient, kernel="ulmc", warmup=20, draws=500, **QUICK)
+    assert run.queries == 4 * 520 * 2 * 4
+    assert_moments(run.draws, 1, 1, sd_bias=0)
+
+
+class Counter:
+    calls = 0
+
+    def step(self, state, x, f, rng):
+        self.calls += 1
+        return None, rng.standard_normal(1), {"diverging": self.calls % 2 == 0}
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_state_that_is_kept_on_the_object_is_reported(workers, tmp_path):
+    run = ql.sample(BOWL, kernel=Counter(), workers=workers, out=tmp_path / "run.nc", **SHORT)
+    assert any("changed its own attributes" in text for text in run.warnings)
+    assert ql.load(tmp_path / "run.nc").stats["diverging"].dtype == bool
+
+
+@pytest.mark.parametrize(
+    "slip",
+    [
+        lambda problem: problem.sample(9).mean(axis=0),
+        lambda problem: np.mean(problem.sample(9), axis=0),
+        lambda problem: (yield from problem.sample(1)) - problem.sample(1),
+    ],
+)
+def test_a_missing_yield_from_is_named(slip):
+    with pytest.raises(Exception, match="Is `yield from` missing"):
+        ql.estimate_mean([1, 2], sigma=1, rmse=1, method=SimpleNamespace(estimate=slip))
 
 
 def test_one_line_of_the_registry_makes_an_estimator_built_in(monkeypatch):

@@ -170,9 +170,8 @@ class CoherentGradient(MeanEstimator):
         for block in coordinate_blocks(source.dim, plan.block):
             grid = Grid(block.stop - block.start, plan.bits)
             held, aim = _held(source.restrict(block), plan, grid, side, centre[block], block.start)
-            gradient[block] = (
-                yield from self.outer.estimate(held, aim, context, block.start)
-            ).value
+            mean = yield from self.outer.estimate(held, aim, context, block.start)
+            gradient[block] = mean.value
         return Reading(gradient)
 
     def cost(self, source: Source, goal: Goal, qubits: int) -> Cost:
@@ -183,9 +182,8 @@ class CoherentGradient(MeanEstimator):
         plan = self.plan(source, goal, qubits)
         for grid, copies in sketch_grids(source.dim, plan.block, plan.bits, "sine"):
             held, aim = _held(source, plan, grid, 1, np.zeros(grid.dim))
-            yield Sketch(
-                held.sampling_circuit(), copies * self.outer.plan(held, aim, qubits).samples
-            )
+            samples = self.outer.plan(held, aim, qubits).samples
+            yield Sketch(held.sampling_circuit(), copies * samples)
             yield from (each.times(copies) for each in self.outer.circuits(held, aim, qubits))
 
 

@@ -46,9 +46,7 @@ class ReflectionMean(MeanEstimator):
             for stage in plan.stages:
                 cell, dither = stage.cell * sigma, context.rng.random(grid.dim) - 0.5
                 circuit = cell_circuit(part, grid, centre[block].copy(), cell, stage.steps, dither)
-                describe(
-                    circuit, "reflection", grid, first + block.start, centre[block], cell, dither
-                )
+                describe(circuit, self.name, grid, first + block.start, centre[block], cell, dither)
                 reading = self.read(ShotStream(circuit), grid, stage.votes, dither, context)
                 centre[block] += cell * (yield from reading)
         return Reading(centre)

@@ -138,10 +138,8 @@ def cell_circuit(
     source: Source, grid: Grid, centre: Array, cell: float, steps: int, dither: Array
 ) -> QuantumCircuit:
     """The circuit of `steps` whose outcomes lie `cell` apart."""
-    scale = 2 * np.pi / (cell * steps)
-    return reflection_circuit(
-        source.encoded, grid, centre=centre, scale=scale, steps=steps, dither=dither
-    )
+    encoded, scale = source.encoded, 2 * np.pi / (cell * steps)
+    return reflection_circuit(encoded, grid, centre=centre, scale=scale, steps=steps, dither=dither)
 
 
 def cell_sketch(source: Source, grid: Grid, cell: float, steps: int, shots: float) -> Sketch:

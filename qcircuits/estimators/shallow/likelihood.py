@@ -51,9 +51,7 @@ class Posterior:
         finest = 0.7 / (self.scale * steps * np.sqrt(1 + tally.heralded.sum()))
         while self._spacing > min(finest, self.error / 3):
             self._spacing /= 2
-            self._points = np.add.outer(
-                self._points, [-self._spacing / 2, self._spacing / 2]
-            ).ravel()
+            self._points = (self._points[:, None] + np.array([-0.5, 0.5]) * self._spacing).ravel()
         self._settle(self._prior() * self._likelihood(noise))
 
     def _prior(self) -> Array:

@@ -134,9 +134,8 @@ class WarmShallow(WarmStart[Bearing]):
 
     def _usual(self, sigma: float, move: float) -> tuple[int, float]:
         error = self.usual.rmse / math.sqrt(self.declared.dim)
-        return self.stage(
-            sigma, GUARD * PRECISION * error + self.landscape.leeway * move, error, Noise()
-        )
+        radius = GUARD * PRECISION * error + self.landscape.leeway * move
+        return self.stage(sigma, radius, error, Noise())
 
     def _ranges(self, x: Array, state: Bearing) -> list[Range]:
         """Those that follow from a declared start gradient, and from the chain's last reading."""

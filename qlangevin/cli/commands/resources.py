@@ -66,8 +66,7 @@ def command(
     table = problem.load() if problem.data and size is None and rmse is None else None
 
     from qcircuits.estimators.declared import OracleCost
-    from samplers.costs.overflow import refusing_overflow
-    from samplers.costs.physical import Machine
+    from samplers.costs.physical import Machine, refusing_overflow
     from samplers.costs.resources import declared_target, estimate_resources, run_resources
 
     if size is None and any(x is not None for x in (dim, sigma, smoothness, convexity, rmse)):

@@ -12,7 +12,7 @@ from qcircuits.circuits.gates import Composite, DiagonalBlock, Multiplexer
 from qcircuits.circuits.grid import inverse_fourier
 from qcircuits.circuits.states import Reflection
 from qcircuits.execution import aer, blocks
-from qcircuits.execution.stock import stock_form
+from qcircuits.execution.primitive import stock_form
 from tests.circuits import deepest_circuit, unmeasured
 
 

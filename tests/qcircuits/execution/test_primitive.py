@@ -10,7 +10,7 @@ from qiskit_ibm_runtime import Sampler
 
 from qcircuits import RunError, estimate_mean
 from qcircuits.execution.executor import Task
-from qcircuits.execution.stock import stock_form
+from qcircuits.execution.primitive import stock_form
 from qcircuits.hardware.backends import resolve_backend
 from tests.qcircuits.hardware.test_synthesis import reflection, state
 from tests.support import assert_rmse_within

@@ -19,7 +19,7 @@ from qiskit.transpiler import CouplingMap
 
 import qcircuits as qc
 from qcircuits.execution import aer, blocks
-from qcircuits.execution.stock import stock_form
+from qcircuits.execution.primitive import stock_form
 from qcircuits.oracles.user_circuit import as_circuit, plain_circuit
 
 seeds = st.integers(0, 2**31)

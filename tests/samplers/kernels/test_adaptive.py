@@ -4,8 +4,15 @@ import numpy as np
 import pytest
 
 from qcircuits.estimators.estimator import Reading
-from samplers.kernels.adaptive import MAX_SHRINKING, Adaptive
-from samplers.kernels.metric import PRIOR_DRAWS, WINDOW_ENDS, ends_window, fit_metric, window_terms
+from samplers.kernels.adaptive import (
+    MAX_SHRINKING,
+    PRIOR_DRAWS,
+    WINDOW_ENDS,
+    Adaptive,
+    ends_window,
+    fit_metric,
+    window_terms,
+)
 from tests.components import walk_alone
 from tests.support import assert_moments
 
