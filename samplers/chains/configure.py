@@ -111,8 +111,7 @@ def _adaptive(target: Density, algorithm: Algorithm, tuning: Tuning) -> Algorith
         usual = default_algorithm(target, next(iter(ADAPTIVE_KERNELS)))
         raise ValueError(
             f"{algorithm} takes its step from a declared smoothness, and from_log_density declares "
-            f"none; use {usual}, which measures it, give a `kernel` of your own, or declare one in a "
-            "Target"
+            f"none; use {usual}, which measures it, or your own `kernel`, or declare one in a Target"
         )
     fixed = sorted({*tuning.schedule_fields} - {"step_size", "warmup"})
     fixed += ["estimator"] * (tuning.estimator not in (None, DEFAULT_ESTIMATOR))

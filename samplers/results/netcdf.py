@@ -98,7 +98,8 @@ def read_result(path: Path) -> tuple[Array, IntArray, Stats, Record]:
         )
     if checksum != _checksum(draws, queries, text) or record.get("stats", {}) != _digests(stats):
         raise ValueError(damaged)
-    return draws, queries, stats, record
+    flags = {name: each == 1 for name, each in stats.items() if each.dtype == np.int8}
+    return draws, queries, stats | flags, record
 
 
 def _digests(stats: Stats) -> dict[str, str]:
