@@ -1,7 +1,7 @@
 """What a circuit becomes on a device, and how likely it is to get through without an error."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from statistics import median
 from typing import Protocol
@@ -14,10 +14,10 @@ from qcircuits.errors import RunError
 from qcircuits.execution.executor import Calibration, Task
 from qcircuits.hardware.options import Options
 from qcircuits.hardware.placement import Placement
-from qcircuits.hardware.synthesis.gates import Synthesis
+from qcircuits.hardware.synthesis.gates import ROUNDING, Synthesis
 from qcircuits.hardware.synthesis.line import MAX_INDEX_QUBITS, LineSynthesis
 from qcircuits.hardware.synthesis.templates import Shape, Template, Templates
-from qcircuits.hardware.synthesis.verbatim import Verbatim
+from qcircuits.hardware.synthesis.verbatim import Verbatim, is_usual
 from qcircuits.hardware.timeline import idle_rate, measured, schedule
 
 MIN_FIDELITY = 0.2  # a round choice: four shots in five then hold an error
@@ -67,6 +67,7 @@ class Compiled:
     task: Task
     device: Device
     allowance: float
+    tie: float = field(default=ROUNDING, kw_only=True)
 
     @property
     def role(self) -> str:
@@ -76,9 +77,11 @@ class Compiled:
     @cached_property
     def synthesis(self) -> Synthesis | LineSynthesis | Verbatim:
         circuit = self.task.circuit
-        in_cnots = isinstance(self.device, Depolarising)
-        special = LineSynthesis.of(circuit) or Verbatim.of(circuit, self.allowance, in_cnots)
-        return special or Synthesis(circuit, self.allowance)
+        if line := LineSynthesis.of(circuit):
+            return line
+        if is_usual(circuit):
+            return Synthesis(circuit, self.allowance, tie=self.tie)
+        return Verbatim(circuit, self.allowance, isinstance(self.device, Depolarising), self.tie)
 
     @cached_property
     def template(self) -> Template:

@@ -26,11 +26,15 @@ from qcircuits.hardware.ibm.tracker import Tracker
 from qcircuits.hardware.jobs import Usage, pack, qpu_seconds
 from qcircuits.hardware.options import Options
 from qcircuits.hardware.preflight import Preflight, Rehearsal
+from qcircuits.hardware.synthesis.gates import ROUNDING
+from qcircuits.hardware.synthesis.line import LineSynthesis
 from qcircuits.hardware.synthesis.templates import Shape, Template
 from qcircuits.hardware.synthesis.verbatim import Verbatim
 
 DEFAULT_BUDGET = 60.0  # a tenth of what the Open plan gives in 28 days
 MAX_RENEWALS = 3  # of a batch or session in one round; few, so that no run resubmits for ever
+# Earlier releases let rounding break ties in `truncated_terms`: as it falls here, or otherwise.
+FORMER_TIES = 0.0, -ROUNDING
 logger = logging.getLogger("qcircuits")
 
 
@@ -114,7 +118,7 @@ class Remote:
         for circuit in circuits:
             if circuit.is_large:  # before its gates are written out
                 circuit.check(self.options.force)
-        keys = {circuit: self._key(circuit) for circuit in circuits}
+        keys = self._keys(circuits)
         unique = {key: circuit for circuit, key in keys.items()}
         for _ in range(1 + MAX_RENEWALS):
             jobs = [self.tracker.refresh(job, self.options.wait) for job in self._place(unique)]
@@ -134,13 +138,30 @@ class Remote:
     @contextmanager
     def unfinished(self, circuit: Compiled) -> Iterator[int | None]:
         """A seed for a circuit that has none. It is kept until the circuit's shots have come."""
-        name = f"counts {self.options.label} {self._key(circuit)}"
+        names = [f"counts {self.options.label} {key}" for key in self._spellings(circuit)]
+        name = next(filter(self.journal.seed, names), names[0])
         yield self.journal.seed(name) or self.journal.new_seed(name)
         self.journal.forget_seed(name)
 
     def close(self) -> None:
         if self._account.met:  # a dry run must not close the session of a run in progress
             self._allowance.close()
+
+    def _keys(self, circuits: Sequence[Compiled]) -> dict[Compiled, str]:
+        """The key that each circuit was bought under, or else today's."""
+        known = {circuit: self._spellings(circuit) for circuit in circuits}
+        attempts = self._attempts([key for keys in known.values() for key in keys])
+        held = {key for _, keys in attempts for key in keys}
+        return {c: next((k for k in keys if k in held), keys[0]) for c, keys in known.items()}
+
+    def _spellings(self, circuit: Compiled) -> list[str]:
+        """Today's key, and then those that an earlier release may have given the circuit."""
+        ties = () if isinstance(circuit.synthesis, LineSynthesis) else FORMER_TIES
+        return [self._key(circuit), *(self._key(replace(circuit, tie=tie)) for tie in ties)]
+
+    def _attempts(self, keys: Collection[str]) -> list[tuple[Job, list[str]]]:
+        attempts = self.journal.attempts(keys)
+        return [each for each in attempts if self._any_device or each[0].device == self._name]
 
     def _key(self, circuit: Compiled) -> str:
         """What makes two circuits the same purchase. A layout does only if it was chosen."""
@@ -181,19 +202,14 @@ class Remote:
 
     def _journalled(self, keys: Collection[str]) -> dict[str, Job]:
         """The job that each circuit is in, for those that have run or still may."""
-        device, found = self._name, dict[str, Job]()
-        attempts = [
-            (job, held)
-            for job, held in self.journal.attempts(keys)
-            if self._any_device or job.device == device
-        ]
+        attempts, found = self._attempts(keys), dict[str, Job]()
         self._account.met.update(job.tag for job, _ in attempts)
         for job, held in reversed(attempts):
             if wanted := set(held) - found.keys():
                 job = self.tracker.look_again(job)
                 if job.state not in (*ENDINGS, "unsent"):
                     found |= dict.fromkeys(wanted, job)
-                    if job.device != device or not job.is_final:
+                    if job.device != self._name or not job.is_final:
                         logger.info("taking up job %s on %s", job.name, job.device)
         return found
 

@@ -28,9 +28,15 @@ class Synthesis:
     the distance between the exact and the truncated state.
     """
 
-    def __init__(self, circuit: QuantumCircuit, allowance: float, is_fresh: bool = True) -> None:
-        """`is_fresh` says that the qubits start at zero."""
-        self.circuit = circuit
+    def __init__(
+        self,
+        circuit: QuantumCircuit,
+        allowance: float,
+        is_fresh: bool = True,
+        tie: float = ROUNDING,
+    ) -> None:
+        """`is_fresh` says that the qubits start at zero. `tie` is as in `truncated_terms`."""
+        self.circuit, self._tie = circuit, tie
         self._parts = list((_with_cheap_windows if is_fresh else circuit_parts)(circuit))
         self._bodies: dict[int, tuple[Gate, list[Gate]]] = {}
         self._terms: dict[int, tuple[Array, float]] = {}
@@ -62,7 +68,7 @@ class Synthesis:
                 parts.append((gate, qubits))
                 continue
             if id(gate) not in written:
-                terms, _ = truncated_terms(gate.entries, self._share)
+                terms, _ = truncated_terms(gate.entries, self._share, self._tie)
                 written[id(gate)] = gate, list(phase_parts(terms))
             parts += [(part, [qubits[i] for i in wires]) for part, wires in written[id(gate)][1]]
         return with_gates(self.circuit, parts)
@@ -73,7 +79,7 @@ class Synthesis:
 
     def _truncated(self, gate: DiagonalBlock) -> tuple[Array, float]:
         if id(gate) not in self._terms:
-            self._terms[id(gate)] = truncated_terms(gate.entries, self._share)
+            self._terms[id(gate)] = truncated_terms(gate.entries, self._share, self._tie)
         return self._terms[id(gate)]
 
     def _cnots(self, gate: Gate) -> int:
@@ -127,10 +133,14 @@ def _with_cheap_windows(circuit: QuantumCircuit) -> Iterator[Part]:
         yield gate, qubits
 
 
-def truncated_terms(entries: ComplexArray, allowance: float) -> tuple[Array, float]:
+def truncated_terms(
+    entries: ComplexArray, allowance: float, tie: float = ROUNDING
+) -> tuple[Array, float]:
     """The Walsh terms of the phases, and the most that any phase moved by those left out.
 
     Terms on several qubits are dropped, smallest first, while their sum stays within `allowance`.
+    The phases are unwrapped unless that adds more than `tie` to such terms. It often adds nothing,
+    and rounding, which differs between processors, must not then decide a circuit's journal key.
 
     >>> terms, error = truncated_terms(np.exp(1j * np.array([0, 2, 4, 6.04])), allowance=0.1)
     >>> int(np.count_nonzero(terms[1:])), round(error, 2)
@@ -138,8 +148,9 @@ def truncated_terms(entries: ComplexArray, allowance: float) -> tuple[Array, flo
     """
     angles = np.angle(entries)
     costly = np.flatnonzero(np.bitwise_count(np.arange(len(angles))) > 1)
-    spectra = walsh_terms(unwrap(angles)), walsh_terms(angles)
-    terms = min(spectra, key=lambda spectrum: float(np.abs(spectrum[costly]).sum()))
+    smooth, wrapped = walsh_terms(unwrap(angles)), walsh_terms(angles)
+    added = np.abs(smooth[costly]).sum() - np.abs(wrapped[costly]).sum()
+    terms = wrapped if added > tie else smooth
     smallest = costly[np.argsort(np.abs(terms[costly]))]
     dropped = smallest[np.cumsum(np.abs(terms[smallest])) <= allowance + ROUNDING]
     error = float(np.abs(terms[dropped]).sum())

@@ -19,6 +19,15 @@ def is_elementary(step: CircuitInstruction) -> bool:
     return step.name in NOT_GATES or (step.is_standard_gate() and len(step.qubits) <= 2)
 
 
+def is_usual(circuit: QuantumCircuit) -> bool:
+    """Whether it holds our blocks or CNOTs and then measurements, as estimators build them."""
+    names = [name for name, _ in groupby(s.name * (s.name in NOT_GATES) for s in circuit.data)]
+    if names not in (["", "measure"], ["measure"]) or circuit.layout is not None:
+        return False
+    has_blocks = not all(map(is_elementary, circuit.data))
+    return has_blocks or all(len(step.qubits) < 2 or step.name == "cx" for step in circuit.data)
+
+
 class Verbatim:
     """What `Synthesis` is for a user's own gates, for a layout, and for barriers and resets.
 
@@ -26,24 +35,17 @@ class Verbatim:
     With `in_cnots`, so are the others.
     """
 
-    def __init__(self, circuit: QuantumCircuit, allowance: float, in_cnots: bool) -> None:
+    def __init__(
+        self, circuit: QuantumCircuit, allowance: float, in_cnots: bool, tie: float
+    ) -> None:
         self.circuit = circuit
         self._runs = [list(run) for _, run in groupby(circuit.data, lambda s: s.name in NOT_GATES)]
         ours = [any(isinstance(step.operation, Block) for step in run) for run in self._runs]
         self._written = {
-            at: Synthesis(self._of(run), allowance * ours[at] / max(1, sum(ours)), is_fresh=not at)
+            at: Synthesis(self._of(run), allowance * ours[at] / max(1, sum(ours)), not at, tie)
             for at, run in enumerate(self._runs)
             if run[0].name not in NOT_GATES and (in_cnots or not all(map(is_elementary, run)))
         }
-
-    @classmethod
-    def of(cls, circuit: QuantumCircuit, allowance: float, in_cnots: bool) -> "Verbatim | None":
-        """None for our blocks or CNOTs and then measurements, which is what estimators build."""
-        names = [name for name, _ in groupby(s.name * (s.name in NOT_GATES) for s in circuit.data)]
-        is_usual = names in (["", "measure"], ["measure"]) and circuit.layout is None
-        if is_usual and all(map(is_elementary, circuit.data)):
-            is_usual = all(len(step.qubits) < 2 or step.name == "cx" for step in circuit.data)
-        return None if is_usual else cls(circuit, allowance, in_cnots)
 
     @cached_property
     def two_qubit_gates(self) -> int:

@@ -90,3 +90,11 @@ def test_repeats_are_counted_by_arithmetic():
     circuit = QuantumCircuit(2)
     circuit.append(Composite("many", 2, [(once.to_gate(), [0, 1])], times=10**17 + 1), [0, 1])
     assert Synthesis(circuit, 0).two_qubit_gates == 3 * (10**17 + 1)
+
+
+def test_rounding_does_not_choose_between_equally_cheap_phases():
+    """Wrapping adds a turn to the upper half of these, which changes no costly term."""
+    phases = np.array([1.0, 1.3, 1.8, 2.2, 3.3, 3.6, 4.1, 4.6])
+    noise = np.random.default_rng(0).normal(0, 1e-15, (50, 8))
+    found = np.array([truncated_terms(np.exp(1j * row), 0.2)[0] for row in phases + noise])
+    assert np.ptp(found, axis=0).max() < 1e-12
