@@ -1,10 +1,10 @@
 """What a circuit becomes on a device, and how likely it is to get through without an error."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from statistics import median
-from typing import Protocol
 
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
@@ -16,7 +16,7 @@ from qcircuits.hardware.options import Options
 from qcircuits.hardware.placement import Placement
 from qcircuits.hardware.synthesis.gates import ROUNDING, Synthesis
 from qcircuits.hardware.synthesis.line import MAX_INDEX_QUBITS, LineSynthesis
-from qcircuits.hardware.synthesis.templates import Shape, Template, Templates
+from qcircuits.hardware.synthesis.templates import Shape, Template, templates
 from qcircuits.hardware.synthesis.verbatim import Verbatim, is_usual
 from qcircuits.hardware.timeline import idle_rate, measured, schedule
 
@@ -41,23 +41,24 @@ class Footprint:
     """The chance that no qubit decays while it waits."""
 
 
-class Device(Protocol):
-    @property
-    def name(self) -> str: ...
+class Device:
+    """Unless a subclass says otherwise, nothing is known of its noise, and it refuses nothing."""
 
-    @property
-    def calibration(self) -> Calibration | None: ...
+    name: str
+    rep_delay = USUAL_REP_DELAY
+    """The seconds for which the qubits rest between shots."""
+    template: Callable[[Shape], Template]
 
-    @property
-    def rep_delay(self) -> float:
-        """The seconds for which the qubits rest between shots."""
+    @cached_property
+    def calibration(self) -> Calibration | None:
+        return None
 
-    def template(self, shape: Shape) -> Template: ...
-
-    def footprint(self, circuit: "Compiled") -> Footprint: ...
+    def footprint(self, circuit: "Compiled") -> Footprint:
+        return circuit.counted(math.nan)
 
     def refusal(self, footprint: Footprint, force: bool) -> str | None:
         """Why such a circuit should not run, if it should not."""
+        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,36 +112,24 @@ class Compiled:
             raise ValueError(refusal)
 
 
-_AS_WRITTEN = Templates(lambda shape: shape.build())
-
-
-@dataclass(frozen=True)
-class Depolarising:
+@dataclass(unsafe_hash=True)
+class Depolarising(Device):
     """Fully connected qubits. After each CNOT, its pair is randomised with probability `rate`."""
 
     rate: float
     target = None
-    rep_delay = USUAL_REP_DELAY
+    template = staticmethod(templates(lambda shape: shape.build()))
 
-    @property
-    def name(self) -> str:
-        return f"noisy:{self.rate:g}"
-
-    @property
-    def calibration(self) -> Calibration:
-        return Calibration((self.rate * 15 / 16,) * MAX_INDEX_QUBITS, (0.0,) * MAX_INDEX_QUBITS)
-
-    def template(self, shape: Shape) -> Template:
-        return _AS_WRITTEN(shape)
+    def __post_init__(self) -> None:
+        self.name = f"noisy:{self.rate:g}"
+        self._error = self.rate * 15 / 16  # one random Pauli in 16 is the identity
+        self.calibration = Calibration((self._error,) * MAX_INDEX_QUBITS, (0.0,) * MAX_INDEX_QUBITS)
 
     def footprint(self, circuit: Compiled) -> Footprint:
-        return circuit.counted(self.rate * 15 / 16)  # one random Pauli in 16 is the identity
-
-    def refusal(self, footprint: Footprint, force: bool) -> None:
-        return None
+        return circuit.counted(self._error)
 
 
-class Calibrated:
+class Calibrated(Device):
     """A real device or its model: fixed gates and couplings, each with a measured error."""
 
     def __init__(
@@ -149,7 +138,7 @@ class Calibrated:
         self.name, self.backend = name, backend
         self.target: Target = backend.target if target is None else target
         self._placement = Placement(self.target, options)
-        self._templates = Templates(self._placement.transpile)
+        self.template = templates(self._placement.transpile)
         self.rep_delay = _rep_delay(backend, options)
 
     @cached_property
@@ -158,9 +147,6 @@ class Calibrated:
         return Calibration(
             tuple(line.gate_loss for line in lines), tuple(line.readout_loss for line in lines)
         )
-
-    def template(self, shape: Shape) -> Template:
-        return self._templates(shape)
 
     def footprint(self, circuit: Compiled) -> Footprint:
         if circuit.is_large or circuit.task.circuit.num_qubits > self.target.num_qubits:

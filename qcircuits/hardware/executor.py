@@ -20,13 +20,14 @@ from qcircuits.arrays import IntArray
 from qcircuits.execution.driver import Seed, make_rng
 from qcircuits.execution.executor import Calibration, Executor, Task
 from qcircuits.execution.kinds import is_hardware_name, is_ibm_device, is_ibm_model
+from qcircuits.execution.primitive import has_errors
 from qcircuits.hardware.devices import Calibrated, Compiled, Device, Footprint
 from qcircuits.hardware.errors import BudgetError, require_extra
 from qcircuits.hardware.intake import runnable
 from qcircuits.hardware.jobs import MAX_EXECUTIONS, Usage, pieces
 from qcircuits.hardware.mitigation import mitigated, references
 from qcircuits.hardware.noise.models import Model, depolarising, fake_device, modelled
-from qcircuits.hardware.noise.own import own_device
+from qcircuits.hardware.noise.own import Uncalibrated
 from qcircuits.hardware.options import Options
 from qcircuits.hardware.preflight import Preflight, Rehearsal, RehearsalStop
 from qcircuits.validation import check_count
@@ -73,9 +74,8 @@ class Hardware(Options):
     def __post_init__(self) -> None:
         super().__post_init__()
         is_own = isinstance(self.backend, AerSimulator)
-        if not (
-            is_hardware_name(self.backend) or self.is_real or is_ibm_model(self.backend) or is_own
-        ):
+        is_named = is_hardware_name(self.backend)
+        if not (is_named or self.is_real or is_ibm_model(self.backend) or is_own):
             raise ValueError(
                 f"unknown hardware backend {self.backend!r}; choose from noisy:P, fake:NAME, "
                 "ibm:NAME, ibm:least-busy, or give one of IBM's backends or an AerSimulator"
@@ -251,7 +251,7 @@ class Hardware(Options):
 
     def __exit__(self, *_: object) -> None:
         """Close the batch or session, if one is open. Jobs in flight go on."""
-        if "_runner" in vars(self):
+        if "_runner" in vars(self) and not isinstance(self._runner, Model):
             self._runner.close()
 
     @cached_property
@@ -267,7 +267,8 @@ class Hardware(Options):
                 "them, not a model"
             )
         if isinstance(self.backend, AerSimulator):
-            return Model(own_device(self.backend, self), self, self.backend)
+            own = Calibrated if has_errors(self.backend.target) else Uncalibrated
+            return Model(own(self.backend.name, self.backend, self), self, self.backend)
         if not isinstance(self.backend, str):
             return Model(modelled(self.backend, self), self)
         kind, _, detail = self.backend.partition(":")

@@ -15,11 +15,8 @@ MAX_CLBITS = 62  # an outcome is one machine integer
 
 def runnable(circuit: QuantumCircuit) -> QuantumCircuit:
     """The circuit in gates that can be priced, if it is one whose counts a device can return."""
-    if (
-        isinstance(circuit, QuantumCircuit)
-        and not circuit.parameters
-        and not all(map(_is_known, circuit.data))
-    ):
+    is_bound = isinstance(circuit, QuantumCircuit) and not circuit.parameters
+    if is_bound and not all(map(_is_known, circuit.data)):
         circuit = _opened(circuit)
     check_runnable(circuit)
     return circuit

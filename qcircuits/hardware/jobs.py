@@ -39,10 +39,6 @@ class Usage:
     def most_seconds(self) -> float:
         return self.qpu_seconds + self.held_seconds
 
-    def afford(self, seconds: float, budget: float | None) -> None:
-        if budget is not None and self.most_seconds + seconds > budget:
-            self.stop(seconds, budget)
-
     def stop(self, seconds: float, budget: float, remedy: str = "") -> NoReturn:
         held = f"{self.held_seconds:.1f} are held until IBM's bill is known, "
         raise BudgetError(

@@ -72,13 +72,9 @@ class Placement:
 
     def _make_passes(self, layout: Sequence[int] | None, routing: str | None) -> PassManager:
         usual = 1 if routing == "none" else 2
-        return generate_preset_pass_manager(
-            usual if self._level is None else self._level,
-            target=self._target,
-            initial_layout=layout and list(layout),
-            routing_method=routing,
-            seed_transpiler=0,
-        )
+        level = usual if self._level is None else self._level
+        where = {"initial_layout": layout and list(layout), "routing_method": routing}
+        return generate_preset_pass_manager(level, target=self._target, seed_transpiler=0, **where)
 
     def _is_placed(self, circuit: QuantumCircuit) -> bool:
         """Whether it is transpiled. OpenQASM 2 drops a layout, but keeps the device's width."""
@@ -133,9 +129,7 @@ def best_lines(target: Target, longest: int, among: Sequence[int] | None = None)
                 pairs[qubits[0]][qubits[1]] = pairs[qubits[1]][qubits[0]] = error, seconds
     pulse = {qubit: measured(target, "sx", (qubit,), "error") for qubit in pairs}
     pulse_seconds = max((measured(target, "sx", (q,), "duration") for q in pairs), default=0.0)
-    misread = {
-        qubit: min(measured(target, "measure", (qubit,), "error"), BROKEN) for qubit in pairs
-    }
+    misread = {q: min(measured(target, "measure", (q,), "error"), BROKEN) for q in pairs}
     idle = {qubit: idle_rate(target, qubit) for qubit in pairs}
 
     def assess(path: tuple[int, ...]) -> Line:

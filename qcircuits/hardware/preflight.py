@@ -10,29 +10,16 @@ import numpy as np
 
 from qcircuits.arrays import IntArray
 from qcircuits.execution.executor import Task
+from qcircuits.hardware import jobs
 from qcircuits.hardware.devices import Compiled, Device, Footprint, show_fidelity
-from qcircuits.hardware.jobs import (
-    JOBS_A_WINDOW,
-    WINDOW_SECONDS,
-    pack,
-    pieces,
-    qpu_seconds,
-    shots_run,
-)
+from qcircuits.hardware.jobs import JOBS_A_WINDOW, WINDOW_SECONDS
 from qcircuits.hardware.noise.models import IDEAL
 from qcircuits.hardware.options import Options
 
 SPARE_JOBS = 3  # that noise may add to a run whose rounds follow its shots; see docs/ibm.md
-PLANNING = (
-    "calibration",
-    "is_device",
-    "budget",
-    "is_twirled",
-    "begin",
-    "recall",
-    "device",
-    "compile",
-)
+FACTS = "calibration", "is_device", "budget", "is_twirled", "device"
+PLANNING = *FACTS, "begin", "recall", "compile"
+SIZES = "qubits", "depth", "two_qubit_gates", "fidelity", "truncation_error"  # from a Footprint
 
 
 @dataclass(frozen=True)
@@ -116,7 +103,7 @@ class Rehearsal:
         return getattr(self._options, name)
 
     def run(self, tasks: Sequence[Task]) -> list[IntArray]:
-        split = [pieces(task, self.min_shots) for task in tasks]
+        split = [jobs.pieces(task, self.min_shots) for task in tasks]
         allowance = self._options.truncation_error
         circuits = [Compiled(piece, self._device, allowance) for row in split for piece in row]
         for circuit in circuits * self.survives_refusals:
@@ -135,27 +122,26 @@ class Rehearsal:
                 self._consider(circuit.footprint)
         assert self._worst is not None
         before, twirling = self.preflight, self._options.is_twirled
-        jobs = [qpu_seconds(job, self._worst.seconds, twirling) for job in pack(circuits, twirling)]
+        packed = jobs.pack(circuits, twirling)
+        lengths = [jobs.qpu_seconds(job, self._worst.seconds, twirling) for job in packed]
         wall = before.wall_seconds
-        for seconds in jobs:
+        for seconds in lengths:
             if len(self._submitted) == JOBS_A_WINDOW:
                 wall = max(wall, self._submitted[0] + WINDOW_SECONDS)
             self._submitted.append(wall)
             wall += seconds
-        by_the_clock = self._options.mode == "session"
         # IBM reports whole seconds, and a job's time limit is one too.
-        self._whole_seconds += sum(map(math.ceil, jobs))
-        spare = self.spare_jobs * (
-            math.ceil(jobs[-1]) + WINDOW_SECONDS / JOBS_A_WINDOW * by_the_clock
-        )
+        self._whole_seconds += sum(map(math.ceil, lengths))
+        typical, high, pause = before.qpu_seconds + sum(lengths), float(self._whole_seconds), 0.0
+        if self._options.mode == "session":  # which is billed by the clock
+            typical, high, pause = wall, wall + WINDOW_SECONDS, WINDOW_SECONDS / JOBS_A_WINDOW
         self.preflight = replace(
             before,
             circuits=before.circuits + len(circuits),
-            shots=before.shots + sum(shots_run(c.task.shots, twirling) for c in circuits),
-            jobs=before.jobs + len(jobs),
-            qpu_seconds=wall if by_the_clock else before.qpu_seconds + sum(jobs),
-            high_qpu_seconds=(wall + WINDOW_SECONDS if by_the_clock else self._whole_seconds)
-            + spare,
+            shots=before.shots + sum(jobs.shots_run(c.task.shots, twirling) for c in circuits),
+            jobs=before.jobs + len(lengths),
+            qpu_seconds=typical,
+            high_qpu_seconds=high + self.spare_jobs * (math.ceil(lengths[-1]) + pause),
             wall_seconds=wall,
         )
 
@@ -163,15 +149,8 @@ class Rehearsal:
         refusal = self._device.refusal(size, self._options.force)
         if refusal or self._worst is None or _badness(size) > _badness(self._worst):
             self._worst = size
-            self.preflight = replace(
-                self.preflight,
-                qubits=size.qubits,
-                depth=size.depth,
-                two_qubit_gates=size.two_qubit_gates,
-                fidelity=size.fidelity,
-                truncation_error=size.truncation_error,
-                refusal=refusal,
-            )
+            sizes = {name: getattr(size, name) for name in SIZES}
+            self.preflight = replace(self.preflight, refusal=refusal, **sizes)
 
 
 def _badness(size: Footprint) -> tuple[float, int]:

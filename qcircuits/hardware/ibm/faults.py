@@ -25,9 +25,7 @@ def is_passing(error: BaseException) -> bool:
 
 
 def http_status(error: BaseException) -> int | None:
-    holders = (
-        held for cause in causes(error) for held in (cause, getattr(cause, "response", None))
-    )
+    holders = (at for cause in causes(error) for at in (cause, getattr(cause, "response", None)))
     statuses = (getattr(holder, "status_code", None) for holder in holders)
     return next((status for status in statuses if isinstance(status, int) and status > 0), None)
 

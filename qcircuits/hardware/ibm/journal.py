@@ -77,14 +77,10 @@ class Journal:
         return [(job, held[job.tag]) for job in self.jobs("", held)]
 
     def entries(self, job: Job) -> list[Entry]:
-        query = (
-            "SELECT key, registers, bits, outcomes FROM circuits WHERE tag = ? ORDER BY position"
-        )
+        query = "SELECT key, registers, bits, outcomes FROM circuits WHERE tag = ?"
         return [
-            Entry(
-                key, json.loads(names), bits, blob and np.frombuffer(blob, "<i8").astype(np.int64)
-            )
-            for key, names, bits, blob in self._read(query, job.tag)
+            Entry(key, json.loads(names), bits, raw and np.frombuffer(raw, "<i8").astype(np.int64))
+            for key, names, bits, raw in self._read(f"{query} ORDER BY position", job.tag)
         ]
 
     def add(self, job: Job, entries: Sequence[Entry]) -> None:
@@ -199,9 +195,8 @@ def _with_flag(item: Billed) -> Billed:
 
 def _upgrade(database: sqlite3.Connection, path: Path) -> None:
     """Make the file a journal of today's format, within the caller's transaction."""
-    ((owner,),), ((version,),) = (
-        database.execute(f"PRAGMA {name}") for name in ("application_id", "user_version")
-    )
+    ((owner,),) = database.execute("PRAGMA application_id")
+    ((version,),) = database.execute("PRAGMA user_version")
     if not owner and not database.execute("SELECT 1 FROM sqlite_master").fetchone():
         version = 0
     elif owner != APPLICATION_ID:

@@ -2,28 +2,26 @@
 
 import hashlib
 import logging
-import math
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from qiskit.providers import BackendV2
 
 from qcircuits.arrays import IntArray
-from qcircuits.hardware.devices import USUAL_REP_DELAY, Calibrated, Compiled, Footprint
+from qcircuits.hardware.devices import Calibrated, Compiled, Device
 from qcircuits.hardware.errors import JobError, JobPendingError
 from qcircuits.hardware.ibm.allowance import RESUME, Allowance, NotYet
 from qcircuits.hardware.ibm.billing import Account
 from qcircuits.hardware.ibm.journal import Journal
 from qcircuits.hardware.ibm.premises import Premises
-from qcircuits.hardware.ibm.pubs import merge
 from qcircuits.hardware.ibm.records import ENDINGS, Job
 from qcircuits.hardware.ibm.sender import Sender
 from qcircuits.hardware.ibm.service import LEAST_BUSY, NoDeviceError, Service
 from qcircuits.hardware.ibm.tracker import Tracker
-from qcircuits.hardware.jobs import Usage, pack, qpu_seconds
+from qcircuits.hardware.jobs import Usage, pack
 from qcircuits.hardware.options import Options
 from qcircuits.hardware.preflight import Preflight, Rehearsal
 from qcircuits.hardware.synthesis.gates import ROUNDING
@@ -38,27 +36,15 @@ FORMER_TIES = 0.0, -ROUNDING
 logger = logging.getLogger("qcircuits")
 
 
-@dataclass(frozen=True)
-class Retired:
+class Retired(Device):
     """A device that the account no longer offers. What the journal holds of it still replays."""
 
-    ibm_name: str
-    reason: str
-    calibration = None
-    rep_delay = USUAL_REP_DELAY
-
-    @property
-    def name(self) -> str:
-        return f"ibm:{self.ibm_name.removeprefix('ibm_')}"
+    def __init__(self, ibm_name: str, reason: str) -> None:
+        self.ibm_name, self.reason = ibm_name, reason
+        self.name = f"ibm:{ibm_name.removeprefix('ibm_')}"
 
     def template(self, shape: Shape) -> Template:
         raise ValueError(self.reason)
-
-    def footprint(self, circuit: Compiled) -> Footprint:
-        return circuit.counted(math.nan)
-
-    def refusal(self, footprint: Footprint, force: bool) -> None:
-        return None
 
 
 class Remote:
@@ -107,9 +93,8 @@ class Remote:
     def priced(self, preflight: Preflight) -> Preflight:
         """The preflight, with who would pay."""
         if isinstance(self.device, Retired):
-            return replace(
-                preflight, plan="nobody: the device is gone, so jobs can only be replayed"
-            )
+            plan = "nobody: the device is gone, so jobs can only be replayed"
+            return replace(preflight, plan=plan)
         instance = self.device.backend._instance
         quota, plan = self.service.quota(instance), self.service.plan(instance)
         return replace(preflight, quota_seconds=quota, plan=plan)
@@ -183,7 +168,6 @@ class Remote:
         """The jobs that hold these circuits, submitted where the journal has none."""
         placed: dict[str, Job] = {}
         keys = {circuit: key for key, circuit in circuits.items()}
-        twirling = self.options.is_twirled
         while len(placed) < len(circuits):
             try:
                 with self.journal.exclusive():
@@ -191,9 +175,8 @@ class Remote:
                     if missing := [c for key, c in circuits.items() if key not in placed]:
                         self._check(missing)
                         self.premises.save()
-                        batch = next(pack(missing, twirling))
-                        size = batch[0].task.shots, qpu_seconds(batch, twirling=twirling)
-                        job = self._sender.send(merge({keys[c]: c for c in batch}), *size)
+                        batch = next(pack(missing, self.options.is_twirled))
+                        job = self._sender.send({keys[circuit]: circuit for circuit in batch})
                         logger.info("job %s submitted to %s", job.id, self.device.name)
                         placed |= {keys[circuit]: job for circuit in batch}
             except NotYet as pause:

@@ -4,12 +4,14 @@ import logging
 import time
 import uuid
 import warnings
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
+import numpy as np
 from qiskit.providers import QiskitBackendNotFoundError
 from qiskit_ibm_runtime import Sampler
 from qiskit_ibm_runtime.utils.default_session import get_cm_session, set_cm_session
@@ -17,11 +19,14 @@ from requests import PreparedRequest, Response
 from requests.adapters import HTTPAdapter
 from urllib3.exceptions import ConnectTimeoutError
 
+from qcircuits.arrays import Array
+from qcircuits.hardware.devices import Compiled
 from qcircuits.hardware.errors import JobError
 from qcircuits.hardware.ibm.allowance import RESUME, Allowance, NotYet
 from qcircuits.hardware.ibm.faults import ATTEMPTS, causes, is_passing
-from qcircuits.hardware.ibm.pubs import Pub
-from qcircuits.hardware.ibm.records import Job
+from qcircuits.hardware.ibm.records import Entry, Job
+from qcircuits.hardware.jobs import qpu_seconds
+from qcircuits.hardware.synthesis.templates import Template
 
 MAX_PAUSE = 600  # seconds; so that no Retry-After can hang a run for hours
 logger = logging.getLogger("qcircuits")
@@ -83,15 +88,38 @@ def _outside_sessions() -> Iterator[None]:
         set_cm_session(theirs)
 
 
+def _merged(circuits: Mapping[str, Compiled]) -> tuple[list[Any], list[Entry]]:
+    """The fewest of IBM's primitive unified blocs that hold these circuits, and their entries.
+
+    Circuits that differ only in their angles travel as one circuit and a table of values.
+    """
+    groups: dict[Template, dict[str, Array]] = defaultdict(dict)
+    for key, circuit in circuits.items():
+        groups[circuit.template][key] = circuit.synthesis.shape.angles
+    pubs, entries = list[Any](), []
+    for template, rows in groups.items():
+        native = template.circuit
+        if kept := [angle.index for angle in native.parameters]:
+            pubs.append((native, np.array([*rows.values()])[:, kept]))
+        else:
+            pubs += [(native, None)] * len(rows)
+        registers = [register.name for register in native.cregs]
+        entries += [Entry(key, registers, native.num_clbits) for key in rows]
+    return pubs, entries
+
+
 @dataclass
 class Sender:
     allowance: Allowance
     _failures: int = 0
 
-    def send(self, pubs: Sequence[Pub], shots: int, seconds: float) -> Job:
-        """Submit a job or raise NotYet. The caller holds the journal's lock."""
+    def send(self, circuits: Mapping[str, Compiled]) -> Job:
+        """Submit the circuits, by key, or raise NotYet. The caller holds the journal's lock."""
         backend, account = self.allowance.backend, self.allowance.account
-        journal, entries = account.tracker.journal, [e for pub in pubs for e in pub.entries]
+        journal, batch = account.tracker.journal, list(circuits.values())
+        pubs, entries = _merged(circuits)
+        shots = batch[0].task.shots
+        seconds = qpu_seconds(batch, twirling=self.allowance.options.is_twirled)
         tag, place = f"qlangevin-{uuid.uuid4().hex}", (backend.name, backend._instance)
         job = self.allowance.grant(Job(tag, account.label, *place, 0, len(entries), shots, seconds))
         account.met.add(tag)
@@ -100,7 +128,7 @@ class Sender:
             sampler = self._sampler(job)
             journal.add(replace(job, created=time.time()), entries)
             try:
-                sent = sampler.run([(pub.circuit, pub.values) for pub in pubs], shots=shots)
+                sent = sampler.run(pubs, shots=shots)
             except Exception as error:
                 sent = error  # handled below, or it would be chained to every later error
             except KeyboardInterrupt:

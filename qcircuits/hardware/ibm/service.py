@@ -115,9 +115,8 @@ class Service:
         for each in self.read("list the instances", self.client.instances):
             if each["crn"] == instance:
                 price = "free" if each["pricing_type"] in FREE else "NOT free"
-                return (
-                    f"the instance {each['name']!r}, on the {each['plan']} plan, which is {price}"
-                )
+                name, plan = each["name"], each["plan"]
+                return f"the instance {name!r}, on the {plan} plan, which is {price}"
         return f"the instance {instance}"
 
     def read(self, purpose: str, call: Callable[[], T]) -> T:
@@ -154,9 +153,8 @@ class Service:
             online = [device for device in first if device["status"]["name"] == "online"]
             wanted = sorted(online, key=lambda device: device["queue_length"])
         if not wanted:
-            lacking = (
-                "device online in its first instance" if name == LEAST_BUSY else f"device {name!r}"
-            )
+            is_any = name == LEAST_BUSY
+            lacking = "device online in its first instance" if is_any else f"device {name!r}"
             names = dict.fromkeys(f"ibm:{d['name'].removeprefix('ibm_')}" for d in offered)
             return f"this IBM account has no {lacking}; it offers {', '.join(names) or 'none'}"
         for device in wanted:

@@ -5,18 +5,16 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from qiskit_ibm_runtime.exceptions import (
-    RuntimeInvalidStateError,
-    RuntimeJobFailureError,
-    RuntimeJobMaxTimeoutError,
-)
+import numpy as np
+from qiskit.primitives import DataBin, SamplerPubResult
+from qiskit_ibm_runtime import exceptions
 
 from qcircuits.arrays import IntArray
+from qcircuits.execution.primitive import read_outcomes
 from qcircuits.hardware.errors import JobError
 from qcircuits.hardware.ibm.faults import http_status, is_passing
 from qcircuits.hardware.ibm.journal import Journal
-from qcircuits.hardware.ibm.pubs import unpack
-from qcircuits.hardware.ibm.records import Job
+from qcircuits.hardware.ibm.records import Entry, Job
 from qcircuits.hardware.ibm.service import Service
 
 SHOW_SECONDS = 60  # for an accepted job to show up in the search, or a result to be stored
@@ -24,9 +22,9 @@ LOST_SECONDS = 24 * 3600  # after which a job that no search has shown is taken 
 SEARCH_PAUSE = 5  # a dozen tries within SHOW_SECONDS
 FIRST_POLL, LAST_POLL = 0.5, 15  # seconds; a job may end in two, or wait hours in the queue
 ENDINGS = {
-    RuntimeJobMaxTimeoutError: "timed-out",
-    RuntimeJobFailureError: "failed",
-    RuntimeInvalidStateError: "cancelled",
+    exceptions.RuntimeJobMaxTimeoutError: "timed-out",
+    exceptions.RuntimeJobFailureError: "failed",
+    exceptions.RuntimeInvalidStateError: "cancelled",
 }
 
 
@@ -94,7 +92,7 @@ class Tracker:
             return self.journal.update(replace(job, state="cancelled", message="unknown to IBM"))
 
         def stop() -> None:
-            with suppress(RuntimeInvalidStateError):  # it has ended
+            with suppress(exceptions.RuntimeInvalidStateError):  # it has ended
                 handle.cancel()
 
         self.service.read(f"cancel job {job.id}", stop)
@@ -132,7 +130,7 @@ class Tracker:
             try:
                 if (results := handle.result()) is None:
                     return replace(job, state="empty"), []
-                return replace(job, state="done"), unpack(results, entries, job.shots)
+                return replace(job, state="done"), _unpack(results, entries, job.shots)
             except tuple(ENDINGS) as error:
                 state = next(state for kind, state in ENDINGS.items() if isinstance(error, kind))
                 return replace(job, state=state, message=self.service.describe(error)), []
@@ -149,6 +147,18 @@ class Tracker:
             if ended.state != "empty" or time.time() >= deadline:
                 return self.journal.update(ended, outcomes)
             time.sleep(SEARCH_PAUSE)
+
+
+def _unpack(results: Any, entries: list[Entry], shots: int) -> list[IntArray]:
+    """The shots of each circuit of a job, in the order of its entries."""
+    rows = [
+        SamplerPubResult(DataBin(**{name: bits[index] for name, bits in result.data.items()}))
+        for result in results
+        for index in np.ndindex(result.data.shape)
+    ]
+    if len(rows) != len(entries):
+        raise ValueError(f"it holds {len(rows)} of {len(entries)} circuits")
+    return [read_outcomes(row, e.registers, shots) for row, e in zip(rows, entries, strict=True)]
 
 
 class _UnreadableError(JobError):

@@ -1,6 +1,5 @@
 """The errors of a model, on the few qubits that a circuit uses."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -36,22 +35,12 @@ def channels(device: Calibrated | Depolarising, active: tuple[int, ...]) -> Chan
     properties = whole.qubit_properties and [whole.qubit_properties[qubit] for qubit in active]
     part = Target(num_qubits=len(active), qubit_properties=properties)
     for name in sorted(set(whole.operation_names) - {"id", "reset", "delay"}):
-        if placed := dict(_within(whole, name, active)):
+        within = (qubits for qubits in whole[name] if qubits and set(qubits) <= set(active))
+        if placed := {tuple(map(active.index, qubits)): whole[name][qubits] for qubits in within}:
             part.add_instruction(whole.operation_from_name(name), placed, name=name)
+    gates, reads = basic_device_gate_errors(target=part), basic_device_readout_errors(target=part)
     return Channels(
-        {
-            (name, tuple(qubits)): error
-            for name, qubits, error in basic_device_gate_errors(target=part)
-        },
-        {
-            qubit: np.array(error.probabilities)
-            for (qubit,), error in basic_device_readout_errors(target=part)
-        },
+        {(name, tuple(qubits)): error for name, qubits, error in gates},
+        {qubit: np.array(error.probabilities) for (qubit,), error in reads},
         [lifetimes(whole, qubit) for qubit in active],
     )
-
-
-def _within(target: Target, name: str, active: tuple[int, ...]) -> Iterator[tuple[object, object]]:
-    for qubits, calibration in target[name].items():
-        if qubits and set(qubits) <= set(active):
-            yield tuple(map(active.index, qubits)), calibration

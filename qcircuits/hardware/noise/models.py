@@ -3,6 +3,7 @@
 import copy
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from types import ModuleType
@@ -42,11 +43,9 @@ _DEVICES: dict[Hashable, Calibrated] = {}
 
 
 def depolarising(rate: str) -> Depolarising:
-    try:
+    with suppress(ValueError):
         if 0 <= float(rate) <= 1:
             return Depolarising(float(rate))
-    except ValueError:
-        pass
     raise ValueError(f"noisy:P needs an error rate from 0 to 1, such as noisy:0.01, not {rate!r}")
 
 
@@ -111,7 +110,9 @@ class Model:
             if circuit.footprint.qubits > Limits.max_qubits and not self.simulator:
                 raise ValueError(f"a model holds at most {Limits.max_qubits} qubits; use fewer")
         for job in pack(circuits):
-            self.usage.afford(seconds := qpu_seconds(job), self.budget)
+            seconds = qpu_seconds(job)
+            if self.budget is not None and self.usage.qpu_seconds + seconds > self.budget:
+                self.usage.stop(seconds, self.budget)
             self.usage.shots += len(job) * job[0].task.shots
             self.usage.jobs += 1
             self.usage.qpu_seconds += seconds
@@ -124,9 +125,6 @@ class Model:
         outcomes = dict(gate_by_gate(self.device, tractable, self.options.drift))
         self.usage.approximated_circuits += len(circuits) - len(outcomes)
         return [outcomes[c] if c in outcomes else white_noise(c) for c in circuits]
-
-    def close(self) -> None:
-        """A model holds nothing open."""
 
 
 def _is_tractable(circuit: Compiled) -> bool:
@@ -197,7 +195,6 @@ def _simulator(noise: Channels) -> AerSimulator:
         model.add_readout_error(probabilities, [qubit])
     for (name, qubits), error in noise.gates.items():
         # Relaxation converts fastest as Kraus operators; Pauli errors run fastest as they are.
-        model.add_quantum_error(
-            QuantumError(Kraus(error)) if noise.lifetimes else error, name, qubits
-        )
+        fastest = QuantumError(Kraus(error)) if noise.lifetimes else error
+        model.add_quantum_error(fastest, name, qubits)
     return AerSimulator(noise_model=model)

@@ -1,34 +1,26 @@
 """A user's own AerSimulator as a device: its gates, its couplings and its noise."""
 
-import math
 from dataclasses import replace
 
 from qiskit.circuit import Gate
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 
-from qcircuits.execution.primitive import has_errors
-from qcircuits.hardware.devices import USUAL_REP_DELAY, Calibrated, Compiled, Footprint
+from qcircuits.hardware.devices import Compiled, Device, Footprint
 from qcircuits.hardware.options import Options
 from qcircuits.hardware.placement import Placement
-from qcircuits.hardware.synthesis.templates import Shape, Template, Templates
+from qcircuits.hardware.synthesis.templates import templates
 
 
-class Uncalibrated:
+class Uncalibrated(Device):
     """A simulator whose target lists no errors, so that nothing is known of its noise."""
 
-    calibration = None
-    rep_delay = USUAL_REP_DELAY
-
-    def __init__(self, backend: AerSimulator, options: Options) -> None:
-        self.name, self.target = backend.name, _noisy_target(backend)
-        self._templates = Templates(Placement(self.target, options).transpile)
-
-    def template(self, shape: Shape) -> Template:
-        return self._templates(shape)
+    def __init__(self, name: str, backend: AerSimulator, options: Options) -> None:
+        self.name, self.target = name, _noisy_target(backend)
+        self.template = templates(Placement(self.target, options).transpile)
 
     def footprint(self, circuit: Compiled) -> Footprint:
-        size = circuit.counted(math.nan)
+        size = super().footprint(circuit)
         if circuit.is_large or size.qubits > self.target.num_qubits:
             return size
         native = circuit.template.circuit
@@ -53,9 +45,3 @@ def _noisy_target(backend: AerSimulator) -> Target:
         is_class = isinstance(gates[name], type)
         target.add_instruction(gates[name], None if is_class else whole[name], name=name)
     return target
-
-
-def own_device(backend: AerSimulator, options: Options) -> Calibrated | Uncalibrated:
-    if has_errors(backend.target):
-        return Calibrated(backend.name, backend, options)
-    return Uncalibrated(backend, options)

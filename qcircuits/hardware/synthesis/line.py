@@ -61,9 +61,8 @@ class LineSynthesis:
         gate, pattern = self.gate, self.pattern
         assert gate.phase is not None
         turns = 2 * np.angle(np.split(gate.phase.entries, 2)[1])
-        angles = (
-            pattern.weights * walsh_terms(turns[np.arange(len(turns)) ^ gate.shift])[pattern.terms]
-        )
+        terms = walsh_terms(turns[np.arange(len(turns)) ^ gate.shift])
+        angles = pattern.weights * terms[pattern.terms]
         angles[0] -= gate.angle
         line = (gate.num_qubits - 1, *range(gate.num_qubits - 1))
         return Shape(pattern, angles, lambda: pattern.circuit, line)

@@ -1,7 +1,8 @@
 """Transpiling once for all circuits that differ only in some of their Z rotations."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -13,15 +14,15 @@ from qcircuits.arrays import Array
 MAX_TEMPLATES = 64  # each holds a transpiled circuit, and shapes that never recur must not pile up
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Shape:
     """A circuit in CNOTs and one-qubit gates, as a parameterised circuit and its angles."""
 
     key: Hashable
     """Equal for circuits that differ in `angles` alone."""
-    angles: Array
-    build: Callable[[], QuantumCircuit]
-    line: Sequence[int] | None = None
+    angles: Array = field(compare=False)
+    build: Callable[[], QuantumCircuit] = field(compare=False)
+    line: Sequence[int] | None = field(default=None, compare=False)
     """An order of the qubits in which every CNOT joins neighbours, if one is known."""
 
 
@@ -62,16 +63,6 @@ def early_phases(circuit: QuantumCircuit) -> Shape:
     return Shape(tuple(key), np.array(list(angles.values()), dtype=np.float64), build)
 
 
-class Templates:
-    """The templates of the shapes that were met last."""
-
-    def __init__(self, transpile: Callable[[Shape], QuantumCircuit]) -> None:
-        self._transpile = transpile
-        self._known: dict[Hashable, Template] = {}
-
-    def __call__(self, shape: Shape) -> Template:
-        template = self._known.pop(shape.key, None) or Template(self._transpile(shape))
-        self._known[shape.key] = template
-        if len(self._known) > MAX_TEMPLATES:
-            del self._known[next(iter(self._known))]
-        return template
+def templates(transpile: Callable[[Shape], QuantumCircuit]) -> Callable[[Shape], Template]:
+    """The template of a shape. Those of the shapes that were met last are kept."""
+    return lru_cache(MAX_TEMPLATES)(lambda shape: Template(transpile(shape)))

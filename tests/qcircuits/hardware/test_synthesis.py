@@ -10,8 +10,7 @@ from qcircuits.circuits.encoded import EncodedTable
 from qcircuits.circuits.gates import Composite, DiagonalBlock
 from qcircuits.circuits.grid import WINDOWS, Grid, window_gate
 from qcircuits.circuits.reflection import reflection_circuit
-from qcircuits.hardware.synthesis.gates import Synthesis, truncated_terms
-from qcircuits.hardware.synthesis.windows import cheap_window
+from qcircuits.hardware.synthesis.gates import Synthesis, cheap_window, truncated_terms
 from qcircuits.oracles.random_variable import RandomVariable
 
 
