@@ -60,14 +60,8 @@ def draw_circuit(circuit: QuantumCircuit, axes: Axes | None = None) -> Figure:
         for key in (box.name, box.label or box.name)
         if box.name != "measure"
     }
-    drawn: Figure = circuit.draw(
-        "mpl",
-        style={"displaycolor": colours},
-        ax=axes,
-        fold=40,
-        scale=0.7,
-        idle_wires=circuit.layout is None,
-    )
+    style, idle = {"displaycolor": colours}, circuit.layout is None
+    drawn: Figure = circuit.draw("mpl", style=style, ax=axes, fold=40, scale=0.7, idle_wires=idle)
     for text in (axes or drawn.axes[0]).texts:  # wire numbers run into a box's name
         text.set_visible(not (text.get_text().isdigit() and text.get_color() == LAW))
         if axes:  # there Qiskit shrinks the names further than it need

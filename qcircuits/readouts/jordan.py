@@ -16,9 +16,8 @@ from qcircuits.execution.limits import Limits
 from qcircuits.frames import issue_warnings
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.oracles.lookup import Lookup
-from qcircuits.readouts.building import checked_bits, finished, fitting_encoding
 from qcircuits.readouts.dial import Dial
-from qcircuits.readouts.readout import Readout, show_value
+from qcircuits.readouts.readout import Readout, checked_bits, finished, fitting_encoding, show_value
 from qcircuits.validation import check_array, check_choice, check_non_negative, check_scale
 
 ROUNDING_TURNS = 1 / 16  # moves a reading by a fifth of a cell at most

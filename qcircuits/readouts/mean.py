@@ -15,9 +15,8 @@ from qcircuits.execution.limits import Limits
 from qcircuits.frames import issue_warnings
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.oracles.random_variable import RandomVariable
-from qcircuits.readouts.building import checked_bits, finished, fitting_encoding
 from qcircuits.readouts.dial import LINEAR_REACH, Dial
-from qcircuits.readouts.readout import Readout
+from qcircuits.readouts.readout import Readout, checked_bits, finished, fitting_encoding
 from qcircuits.validation import check_array, check_choice, check_count, check_scale
 
 ROUNDING_CELLS = 0.1  # that an encoding may move the mean by
@@ -58,9 +57,8 @@ def mean_circuit(
     grid = Grid(variable.dim, checked_bits(bits), "hann")
     size = variable.index_qubits + grid.num_qubits, 2 * (steps + 1)
     limits.check(size, "use fewer steps, bits or columns")
-    origin = np.full(
-        grid.dim, check_array("centre", centre, (grid.dim,) if np.ndim(centre) else ())
-    )
+    shape = (grid.dim,) if np.ndim(centre) else ()
+    origin = np.full(grid.dim, check_array("centre", centre, shape))
     dial = Dial(grid, origin, 2 * math.pi * sigma / steps, sigma)
     truth = _mean(exact)
     fitting = fitting_encoding(exact.values, ROUNDING_CELLS * min(dial.cell, sigma))
@@ -74,14 +72,9 @@ def mean_circuit(
     fused = reflection_circuit(
         EncodedTable(variable), grid, centre=origin, scale=1 / sigma, steps=steps, dither=None
     )
-    readout = Readout(
-        finished(fused, form, limits),
-        "mean",
-        truth if np.ndim(values) == 2 else float(truth[0]),
-        _refutations(variable, dial),
-        dial,
-        fused,
-    )
+    circuit = finished(fused, form, limits)
+    shown = truth if np.ndim(values) == 2 else float(truth[0])
+    readout = Readout(circuit, "mean", shown, _refutations(variable, dial), dial, fused)
     issue_warnings(readout.warnings)
     return readout
 

@@ -1,4 +1,4 @@
-"""One measured circuit, and how to read its counts."""
+"""One measured circuit, how to read its counts, and what its builders share."""
 
 import math
 from dataclasses import dataclass
@@ -8,16 +8,20 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qcircuits.arrays import Array
-from qcircuits.circuits.queries import count_queries
+from qcircuits.circuits.forms import explicit_width, in_form
+from qcircuits.circuits.queries import count_queries, stamped
 from qcircuits.errors import RunError
+from qcircuits.execution.limits import Limits
 from qcircuits.frames import issue_warnings
 from qcircuits.hardware.backends import SIMULATORS
 from qcircuits.readouts.counts import Counts, in_qubit_order, tally
 from qcircuits.readouts.dial import IDEAL_SHARE, Dial
+from qcircuits.validation import check_count
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+MIN_BITS, MAX_BITS = 2, 10  # a peak is judged by three cells; each bit doubles a register's cells
 SHOT_CELLS = 2.5  # one ideal shot misses by more about once in a thousand
 SLACK_CELLS = 0.3  # for curvature and rounding
 BENDING = 0.03  # of the distance from the centre, which the variance takes off a mean
@@ -136,3 +140,29 @@ def show_value(value: Array | float, resolution: float = 0) -> str:
         numbers = np.where(np.abs(numbers) < 1e-9 * np.abs(numbers).max(), 0, numbers)
     text = ", ".join(f"{number:.{15 if resolution else 4}g}" for number in numbers)
     return f"({text})" if np.ndim(value) else text
+
+
+def checked_bits(bits: int) -> int:
+    if check_count("bits", bits, MIN_BITS) > MAX_BITS:
+        raise ValueError(f"bits must be at most {MAX_BITS}, not {bits}")
+    return int(bits)
+
+
+def fitting_encoding(values: Array, error: float) -> str:
+    """The narrowest format whose step is a power of two and that rounds by `error` at most.
+
+    >>> fitting_encoding(np.array([0.3, -3.0]), error=0.2)
+    'FixedPoint(5, 2**-2)'
+    """
+    power = int(np.floor(np.log2(2 * error)))
+    largest = round(float(np.abs(values).max()) / 2.0**power)
+    return f"FixedPoint({largest.bit_length() + 1}, 2**{power})"
+
+
+def finished(fused: QuantumCircuit, form: str, limits: Limits) -> QuantumCircuit:
+    """The circuit in its form, under a name of its own: Qiskit looks results up by name."""
+    fused.name = QuantumCircuit().name
+    if form == "explicit":
+        size = explicit_width(fused), count_queries(fused)
+        limits.check(size, "use fewer value bits or the fused form")
+    return stamped(in_form(fused, form))
