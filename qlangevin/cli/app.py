@@ -7,19 +7,13 @@ from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, Literal, NoReturn, get_args, get_origin, get_type_hints
 
 import typer
+from typer import Option
 from typer.core import TyperOption
 
-from qlangevin.cli import commands
+from qlangevin.cli import commands, output
 from qlangevin.cli.hardware import with_hardware_options
-from qlangevin.cli.output import (
-    begin_output,
-    flags_of,
-    note,
-    own_warnings,
-    printed_warnings,
-    report_error,
-    worded,
-)
+from qlangevin.cli.options import Command
+from qlangevin.cli.output import note, worded
 from qlangevin.cli.problem import with_problem_options
 from qlangevin.cli.remedy import RefusalError
 
@@ -27,7 +21,7 @@ HELP_NAMES = ["-h", "--help"]
 FAILED, BAD_INPUT = 1, 2  # 2 is the usual exit code for a wrong command line
 
 
-def _print_version(asked: bool) -> None:
+def _version(asked: bool) -> None:
     if asked:
         import qlangevin
 
@@ -35,23 +29,13 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-VersionOption = Annotated[
-    bool,
-    typer.Option(
-        "--version",
-        help="Show the version and exit.",
-        callback=_print_version,
-        is_eager=True,
-        expose_value=False,
-    ),
-]
-
-
 def build_app() -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    text = "Show the version and exit."
+    option = Option("--version", help=text, callback=_version, is_eager=True, expose_value=False)
 
     @app.callback()
-    def qlangevin(version: VersionOption = False) -> None:
+    def qlangevin(version: Annotated[bool, option] = False) -> None:
         """Langevin and Hamiltonian Monte Carlo with gradients from measured quantum circuits."""
 
     for module in pkgutil.iter_modules(commands.__path__):
@@ -60,22 +44,24 @@ def build_app() -> typer.Typer:
             for member in command.registered_commands:
                 assert member.callback is not None
                 name = f"{module.name} {member.name or member.callback.__name__}"
-                member.callback = with_hardware_options(name, own_warnings()(member.callback))
+                member.callback = _equipped(name, member.callback)
             app.add_typer(command, name=module.name)
         else:
-            app.command(module.name)(
-                with_hardware_options(module.name, own_warnings()(with_problem_options(command)))
-            )
+            app.command(module.name)(_equipped(module.name, with_problem_options(command)))
     return app
+
+
+def _equipped(name: str, command: Command) -> Command:
+    return with_hardware_options(name, output.own_warnings()(command))
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     typed = sys.argv[1:] if arguments is None else arguments
     root = typer.main.get_command(build_app())
-    begin_output(flags_of(root, typed))
+    output.begin_output(output.flags_of(root, typed))
     _tidy_help(root, version=root.params[0])
     try:
-        with printed_warnings():
+        with output.printed_warnings():
             sys.exit(root(arguments, prog_name="qlangevin", standalone_mode=False) or 0)
     except typer.Abort:
         _exit("stopped at a prompt", FAILED)
@@ -106,7 +92,7 @@ def _explain(error: Exception) -> tuple[str, int] | None:
 
 def _exit(message: str, code: int, details: Iterable[str] = ()) -> NoReturn:
     if message:
-        report_error(message)
+        note(f"error: {message}")
     for line in details:
         note(line)
     sys.exit(code)

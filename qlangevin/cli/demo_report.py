@@ -2,6 +2,8 @@
 
 import shutil
 import textwrap
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,8 @@ from qcircuits.execution.ledger import Ledger
 from qcircuits.hardware.devices import Calibrated
 from qcircuits.readouts.figures import draw_circuit
 from qcircuits.readouts.readout import show_value
-from qlangevin.cli.output import plain, print_json, print_table, warnings_so_far
+from qlangevin.cli.options import given
+from qlangevin.cli.output import attributes, plain, print_json, print_table, warnings_so_far
 from qlangevin.demos.chip import draw_chip, used_pairs, used_qubits
 from qlangevin.demos.demo import Demo
 from samplers.results.figure import PLOT_SUFFIXES, save_figure
@@ -26,33 +29,31 @@ BAR_WIDTH = 40  # leaves half of an 80-column terminal for labels and counts
 MAX_BARS = 16  # all the outcomes of four bits, on less than a screen
 
 
+@dataclass
 class DemoReport:
     """Made before the run, so that a file that cannot be written costs no shot."""
 
-    def __init__(
-        self,
-        executor: Any,
-        plot: Path | None,
-        circuit: Path | None,
-        compiled: bool,
-        chip: Path | None,
-        overwrite: bool,
-        as_json: bool,
-    ) -> None:
-        self.executor, self.compiled = executor, compiled
-        self.is_chip = isinstance(getattr(executor, "device", None), Calibrated)
-        if (compiled or chip) and not self.is_chip:
+    executor: Any
+    plot: Path | None
+    circuit: Path | None
+    compiled: bool
+    chip: Path | None
+    overwrite: bool
+    as_json: bool
+
+    def __post_init__(self) -> None:
+        self.is_chip = isinstance(getattr(self.executor, "device", None), Calibrated)
+        if (self.compiled or self.chip) and not self.is_chip:
             raise ValueError("--compiled and --chip need --backend fake:NAME or ibm:NAME")
-        self.chip = check_output(chip, PLOT_SUFFIXES, overwrite) if chip else None
-        self.plot = check_output(plot, PLOT_SUFFIXES, overwrite) if plot else None
-        self.circuit = check_output(circuit, CIRCUIT_SUFFIXES, overwrite) if circuit else None
+        self.chip = self.chip and check_output(self.chip, PLOT_SUFFIXES, self.overwrite)
+        self.plot = self.plot and check_output(self.plot, PLOT_SUFFIXES, self.overwrite)
+        self.circuit = self.circuit and check_output(self.circuit, CIRCUIT_SUFFIXES, self.overwrite)
         self.files = [path for path in (self.plot, self.circuit, self.chip) if path]
         if len({path.resolve() for path in self.files}) < len(self.files):
             raise ValueError("two of --plot, --circuit and --chip name one file; give each its own")
-        self.overwrite, self.as_json = overwrite, as_json
 
     def show(self, demo: Demo) -> None:
-        extra, native = Ledger(), None
+        backend, extra, native = self.executor.name, Ledger(), None
         try:
             if self.is_chip:
                 native = self.executor.compile(demo.whole or demo.circuit)
@@ -60,9 +61,9 @@ class DemoReport:
         finally:  # the result is paid for, whatever becomes of its figure
             shown = native if native and self.compiled else demo.circuit
             if self.as_json:
-                _print_json(demo, extra.queries, native)
+                _print_json(demo, backend, extra.queries, native)
             else:
-                _print_text(demo, extra.queries, shown, native)
+                _print_text(demo, backend, extra.queries, shown, native)
         if self.plot and figure:
             save_figure(figure, self.plot, self.overwrite)
         if self.circuit:
@@ -73,67 +74,54 @@ class DemoReport:
             print(f"Saved {plain(str(path))}")
 
 
-def _print_json(demo: Demo, plot_queries: int, native: QuantumCircuit | None) -> None:
+def _print_json(demo: Demo, backend: str, plot_queries: int, native: QuantumCircuit | None) -> None:
     print_json(
-        {
-            "quantity": demo.quantity,
-            "estimate": demo.estimate,
-            "standard_error": demo.standard_error,
-            "truth": demo.truth,
-            "queries": demo.ledger.queries,
-            "circuits": demo.ledger.circuits,
-            "shots": demo.ledger.shots,
-            "qubits": demo.circuit.num_qubits,
-            "queries_per_shot": count_queries(demo.circuit),
-            "histogram": demo.histogram,
-            "histogram_queries": demo.histogram_queries,
-            "plot_queries": plot_queries,
-            "backend": demo.backend,
-            "device_qubits": native and used_qubits(native),
-            "device_two_qubit_gates": native and len(used_pairs(native)),
-            "assumed": demo.assumed,
-            "warnings": warnings_so_far(),
-        }
+        attributes(demo, "quantity estimate standard_error truth")
+        | attributes(demo.ledger, "queries circuits shots")
+        | {"qubits": demo.circuit.num_qubits, "queries_per_shot": count_queries(demo.circuit)}
+        | attributes(demo, "histogram histogram_queries")
+        | {"plot_queries": plot_queries, "backend": backend}
+        | {"device_qubits": native and used_qubits(native)}
+        | {"device_two_qubit_gates": native and len(used_pairs(native))}
+        | {"assumed": demo.assumed, "warnings": warnings_so_far()}
     )
 
 
 def _print_text(
-    demo: Demo, plot_queries: int, shown: QuantumCircuit, native: QuantumCircuit | None
+    demo: Demo,
+    backend: str,
+    plot_queries: int,
+    shown: QuantumCircuit,
+    native: QuantumCircuit | None,
 ) -> None:
     width = max(60, shutil.get_terminal_size((100, 24)).columns)
     about = plain(demo.about)
     if demo.assumed:
-        found = (
-            f"--{name.replace('_', '-')} {_option(value)}" for name, value in demo.assumed.items()
-        )
+        found = (_option(name, value) for name, value in demo.assumed.items())
         about += f" Found classically, and not counted: {' '.join(found)}."
     print(textwrap.fill(about, min(width, 100), break_on_hyphens=False), end="\n\n")
     print(shown.draw("text", fold=width, idle_wires=shown is not native), end="\n\n")
     _print_histogram(demo)
-    ledger, is_read = demo.ledger, np.isfinite(demo.estimate).all()
-    estimate = show_value(demo.estimate, demo.resolution) if is_read else "none"
-    rows = [
-        [f"{demo.quantity}, measured", estimate],
-        [f"{demo.quantity}, true", show_value(demo.truth, demo.resolution)],
-        ["queries", f"{ledger.queries:,} ({ledger.classical:,} classical)"],
-        ["queries in one shot", f"{count_queries(demo.circuit):,}"],
-        ["circuits, shots", f"{ledger.circuits:,}, {ledger.shots:,}"],
-        ["backend", demo.backend],
-    ]
-    if native:
-        rows.append(["its qubits in use", ", ".join(map(str, used_qubits(native)))])
-        rows.append(["its two-qubit gates", f"{len(used_pairs(native)):,}"])
-    more = {"histogram": demo.histogram_queries, "plot": plot_queries}
-    rows[3:3] = [
-        [f"more for the {use}", f"{queries:,}"] for use, queries in more.items() if queries
-    ]
-    if demo.standard_error is not None:
-        rows.insert(1, ["standard error", show_value(demo.standard_error, demo.resolution)])
-    print_table(["", ""], rows, text_columns=2)
+    ledger, show = demo.ledger, partial(show_value, resolution=demo.resolution)
+    is_read = np.isfinite(demo.estimate).all()
+    rows = {  # None leaves a row out
+        f"{demo.quantity}, measured": show(demo.estimate) if is_read else "none",
+        "standard error": None if demo.standard_error is None else show(demo.standard_error),
+        f"{demo.quantity}, true": show(demo.truth),
+        "queries": f"{ledger.queries:,} ({ledger.classical:,} classical)",
+        "more for the histogram": f"{demo.histogram_queries:,}" if demo.histogram_queries else None,
+        "more for the plot": f"{plot_queries:,}" if plot_queries else None,
+        "queries in one shot": f"{count_queries(demo.circuit):,}",
+        "circuits, shots": f"{ledger.circuits:,}, {ledger.shots:,}",
+        "backend": backend,
+        "its qubits in use": ", ".join(map(str, used_qubits(native))) if native else None,
+        "its two-qubit gates": f"{len(used_pairs(native)):,}" if native else None,
+    }
+    print_table(["", ""], given(rows).items(), text_columns=2)
 
 
-def _option(value: Array | float) -> str:
-    return ",".join(f"{number:.12g}" for number in np.ravel(value))
+def _option(name: str, value: Array | float) -> str:
+    return f"--{name.replace('_', '-')} " + ",".join(f"{number:.12g}" for number in np.ravel(value))
 
 
 def _print_histogram(demo: Demo) -> None:

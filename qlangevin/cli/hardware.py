@@ -2,27 +2,16 @@
 
 import functools
 import inspect
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from typer import Option
+from qlangevin.cli.options import Command, given, panel, with_parameters
 
-from qlangevin.cli.options import with_parameters
-
-Command = Callable[..., None]
-
+_option = panel("Hardware")
 JournalOption = Annotated[
     Path | None,
-    Option(
-        help="The record of IBM jobs. Default: $QLANGEVIN_JOURNAL, or your data directory.",
-        rich_help_panel="Hardware",
-    ),
+    _option("The record of IBM jobs. Default: $QLANGEVIN_JOURNAL, or your data directory."),
 ]
-
-
-def _option(text: str, *names: str) -> Any:
-    return Option(*names, help=text, rich_help_panel="Hardware")
 
 
 def _options(
@@ -70,13 +59,12 @@ def with_hardware_options(name: str, command: Command) -> Command:
 
     @functools.wraps(command)
     def wrapped(**arguments: Any) -> None:
-        values = {option.name: arguments.pop(option.name) for option in added}
-        given = {key: new for key, new in values.items() if new is not None and new is not False}
+        chosen = given({option.name: arguments.pop(option.name) for option in added})
         if ":" in arguments["backend"]:
             from qlangevin.cli.hardware_run import run_on_hardware
 
-            return run_on_hardware(name, command, arguments, given)
-        if idle := [key for key in given if key not in ("yes", "force")]:
+            return run_on_hardware(name, command, arguments, chosen)
+        if idle := [key for key in chosen if key not in ("yes", "force")]:
             raise ValueError(
                 f"--{idle[0].replace('_', '-')} needs --backend noisy:P, fake:NAME or ibm:NAME"
             )

@@ -2,14 +2,12 @@
 
 import hashlib
 import inspect
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import typer
-
 from qcircuits import Hardware
 from qcircuits.hardware.ibm.journal import Journal
+from qlangevin.cli.options import Command
 
 Arguments = dict[str, Any]
 
@@ -39,17 +37,19 @@ FIRST_DEFAULTS: dict[str, Arguments] = {
 """The options of release 0.1, whose journals hash them all. Never add to these, or change one."""
 
 
-def run_identity(
-    name: str, command: Callable[..., None], arguments: Arguments, hardware: Hardware
-) -> str:
+def run_identity(name: str, command: Command, arguments: Arguments, hardware: Hardware) -> str:
     """The same whenever a command is repeated, also by a release with more options.
 
     Earlier releases let the files in FILES change it, so a run that they began keeps that name.
     """
-    identity = _identity(name, command, arguments, hardware)
-    plain = _identity(
-        name, command, {k: v for k, v in arguments.items() if k not in FILES}, hardware
-    )
+    declared = inspect.signature(command).parameters
+    given = {
+        key: value.resolve() if isinstance(value, Path) else value
+        for key, value in arguments.items()
+        if key not in NO_EFFECT_ON_CIRCUITS and value != declared[key].default
+    }
+    identity = _identity(name, given, hardware)
+    plain = _identity(name, {key: given[key] for key in given if key not in FILES}, hardware)
     if identity != plain and hardware.is_real:
         journal = Journal(hardware.journal)
         if journal.seed(identity) or journal.jobs(f"{identity} seed {arguments.get('seed')}"):
@@ -57,17 +57,7 @@ def run_identity(
     return plain
 
 
-def _identity(
-    name: str, command: Callable[..., None], arguments: Arguments, hardware: Hardware
-) -> str:
-    declared = inspect.signature(command).parameters
-    given = {
-        key: value.resolve() if isinstance(value, Path) else value
-        for key, value in arguments.items()
-        if key not in NO_EFFECT_ON_CIRCUITS
-        and not isinstance(value, typer.Context)
-        and value != declared[key].default
-    }
+def _identity(name: str, given: Arguments, hardware: Hardware) -> str:
     settings = dict(sorted((FIRST_DEFAULTS.get(name, {}) | given).items()))
     *switches, others = hardware.purchase
     text = repr((settings, (hardware.shots, hardware.truncation_error, *switches))) + others

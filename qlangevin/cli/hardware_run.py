@@ -6,9 +6,9 @@ import logging
 import re
 import shutil
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
-from dataclasses import asdict, replace
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, redirect_stderr, redirect_stdout, suppress
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -20,6 +20,7 @@ from qcircuits.hardware.errors import JobError
 from qcircuits.hardware.ibm.journal import Journal
 from qcircuits.hardware.preflight import Preflight
 from qlangevin.cli.hardware_identity import Arguments, run_identity
+from qlangevin.cli.options import Command
 from qlangevin.cli.output import note, plain, print_json, print_table, warn, worded
 from samplers.tables.text import MAX_BYTES
 
@@ -27,12 +28,10 @@ FAILED_CHECK = 1  # the exit code of a run that ended but fell short; an interru
 OUTPUTS = ("out", "plot", "circuit", "report", "chip")
 
 
-def run_on_hardware(
-    name: str, command: Callable[..., None], arguments: Arguments, given: Arguments
-) -> None:
+def run_on_hardware(name: str, command: Command, arguments: Arguments, given: Arguments) -> None:
     dry_run, confirm, no_wait = (given.pop(key, False) for key in ("dry_run", "yes", "no_wait"))
-    # `_clear` asks before the command gets this executor.
     _as_keywords(given)
+    # `_clear` asks before the command gets this executor.
     hardware = Hardware(arguments["backend"], confirm=True, wait=not no_wait, **given)
     identity = run_identity(name, command, arguments, hardware)
     keeps_seed = hardware.is_real and arguments.get("seed", 0) is None
@@ -100,7 +99,7 @@ def _as_keywords(given: Arguments) -> None:
 
 def _report(preflight: Preflight, as_json: bool) -> None:
     if as_json:
-        print_json(asdict(preflight))
+        print_json(preflight)
         return
     print_table(["", ""], preflight.rows(), text_columns=2)
     budget = preflight.max_qpu_seconds
@@ -186,16 +185,12 @@ def _job_news() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def rehearse(command: Callable[..., None], arguments: Arguments, ideal: Executor) -> None:
+def rehearse(command: Command, arguments: Arguments, ideal: Executor) -> None:
     """Run a command on the ideal simulator, unseen, and away from the user's files."""
     note("Rehearsing the run on the ideal simulator...")
     unseen = io.StringIO()
-    with (
-        TemporaryDirectory() as scratch,
-        _keeping_the_pipe(arguments.get("data") == Path("-")),
-        redirect_stdout(unseen),
-        redirect_stderr(unseen),
-    ):
+    pipe = _keeping_the_pipe() if arguments.get("data") == Path("-") else nullcontext()
+    with TemporaryDirectory() as scratch, pipe, redirect_stdout(unseen), redirect_stderr(unseen):
         changes: Arguments = {
             key: _scratch_file(Path(scratch, key), value, is_output=key in OUTPUTS)
             for key, value in arguments.items()
@@ -217,11 +212,8 @@ def _scratch_file(folder: Path, path: Path, is_output: bool) -> Path:
 
 
 @contextmanager
-def _keeping_the_pipe(is_piped: bool) -> Iterator[None]:
+def _keeping_the_pipe() -> Iterator[None]:
     """A pipe can be read only once, and the run itself comes second."""
-    if not is_piped:
-        yield
-        return
     content = sys.stdin.buffer.read(MAX_BYTES + 1)
     sys.stdin = io.TextIOWrapper(io.BytesIO(content))
     try:

@@ -1,9 +1,9 @@
 """Options that several commands share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from inspect import Parameter, Signature
 from itertools import groupby
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
@@ -39,15 +39,20 @@ else:  # Typer takes an option's choices from a Literal
     AnyEstimator, TableEstimator, FunctionEstimator = (
         Literal[estimator_names(*uses)] for uses in [(), ("tables",), ("functions",)]
     )
-ScheduleOption = Annotated[
-    Literal["practical", "theory"],
-    Option(help="Practical settings, or those of the paper's theorem."),
-]
+Command = Callable[..., None]
 
 
-def with_parameters(
-    command: Callable[..., None], parameters: Sequence[Parameter]
-) -> Callable[..., None]:
+def panel(title: str) -> Callable[..., Any]:
+    """A maker of options that the help shows under this title. It takes their help and names."""
+    return lambda text, *names, **more: Option(*names, help=text, rich_help_panel=title, **more)
+
+
+def given(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that were not left out."""
+    return {key: new for key, new in options.items() if new is not None and new is not False}
+
+
+def with_parameters(command: Command, parameters: Sequence[Parameter]) -> Command:
     """The command, showing Typer these parameters in place of its own."""
     command.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -9,7 +9,8 @@ import sys
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, redirect_stdout
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 from rich import box
@@ -95,15 +96,11 @@ def worded(message: str) -> str:
     return with_flags(message, _flags)
 
 
-def report_error(message: str) -> None:
-    print(f"error: {plain(message)}", file=sys.stderr)
-
-
 def warn(message: str) -> None:
     """Print a warning, unless this command already has."""
     if (message := worded(message)) not in _warned:
         _warned.append(message)
-        print(f"warning: {plain(message)}", file=sys.stderr)
+        note(f"warning: {message}")
 
 
 def warnings_so_far() -> list[str]:
@@ -113,6 +110,11 @@ def warnings_so_far() -> list[str]:
 
 def note(message: str) -> None:
     print(plain(message), file=sys.stderr)
+
+
+def printing_aside() -> AbstractContextManager[object]:
+    """Send stdout to stderr. A user's target may print, and stdout may be meant for JSON."""
+    return redirect_stdout(sys.stderr)
 
 
 @contextmanager
@@ -142,17 +144,25 @@ def printed_warnings() -> Iterator[None]:
         yield
 
 
-def print_json(value: dict[str, Any]) -> None:
-    print(json.dumps(_without_nan(value), allow_nan=False))
+def print_json(value: object) -> None:
+    """Dataclasses become objects, arrays become lists, and what is not finite becomes null."""
+    print(json.dumps(_for_json(value), allow_nan=False))
 
 
-def _without_nan(value: Any) -> Any:
+def attributes(holder: object, names: str) -> dict[str, Any]:
+    """Those that are named, with spaces between, for `print_json`."""
+    return {name: getattr(holder, name) for name in names.split()}
+
+
+def _for_json(value: Any) -> Any:
+    if is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in fields(value)}
     if isinstance(value, dict):
-        return {key: _without_nan(item) for key, item in value.items()}
+        return {key: _for_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_without_nan(item) for item in value]
+        return [_for_json(item) for item in value]
     if hasattr(value, "tolist"):
-        return _without_nan(value.tolist())
+        return _for_json(value.tolist())
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

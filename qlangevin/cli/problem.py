@@ -2,22 +2,20 @@
 
 import functools
 import inspect
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from typer import Argument, BadParameter, Option
+from typer import Argument, BadParameter
 
-from qlangevin.cli.options import with_parameters
+from qlangevin.cli.options import Command, given, panel, with_parameters
 
 if TYPE_CHECKING:
     from samplers.targets.nonsmooth import Nonsmooth
     from samplers.targets.target import Target
 
-
-def _option(text: str, *names: str, **more: Any) -> Any:
-    return Option(*names, help=text, rich_help_panel="Problem", **more)
+_option = panel("Problem")
+DecimalOption = Annotated[str | None, _option("The decimal mark, . or , where 1,234 is unclear.")]
 
 
 def _noise(text: str) -> float | str:
@@ -27,69 +25,59 @@ def _noise(text: str) -> float | str:
         raise BadParameter(f"{text!r} is neither a number nor 'unknown'") from None
 
 
-DataArgument = Annotated[
-    Path | None,
-    Argument(help="A CSV file to regress on, or - for a pipe. Without it, --target runs."),
-]
-TargetOption = Annotated[
-    str | None,
-    _option(
-        "line (the default), gaussian, double-well, mixture, simulator, rippled-bowl (the last "
-        "four also with -2d), or your own as file.py:name.",
-        "--target",
-    ),
-]
-ResponseOption = Annotated[
-    str | None,
-    _option("The column to predict. COLUMN=LEVEL says which of two is 1.", metavar="COLUMN"),
-]
-FeaturesOption = Annotated[
-    list[str] | None,
-    _option(
-        "The columns to predict from. Default: all others but labels, ids and dates.", metavar="A,B"
-    ),
-]
-ExcludeOption = Annotated[list[str] | None, _option("Columns to leave out.", metavar="A,B")]
-DropOption = Annotated[bool, _option("Drop the rows that lack a value in use.", "--drop-missing")]
-KeepOption = Annotated[
-    bool, _option("Use even the rows that look like sums or means of others.", "--keep-summaries")
-]
-ModelOption = Annotated[Literal["linear", "logistic"] | None, _option("Default: linear.")]
-NoiseOption = Annotated[
-    Any,
-    _option(
-        "The noise sd, or unknown to sample it too. Default: fixed at the residual sd.",
-        metavar="SD",
-        parser=_noise,
-    ),
-]
-PriorOption = Annotated[
-    float | None,
-    _option("The sd of a prior about 0. It shrinks the intercept too. Default: flat."),
-]
-EncodingOption = Annotated[str | None, _option("The file's code page, such as cp1250.")]
-DecimalOption = Annotated[str | None, _option("The decimal mark, . or , where 1,234 is unclear.")]
-
-
 @dataclass(frozen=True)
 class Problem:
     """Each field is an option of every command that takes a `problem`."""
 
-    data: DataArgument = None
-    response: ResponseOption = None
-    features: FeaturesOption = None
-    exclude: ExcludeOption = None
-    drop_missing: DropOption = False
-    keep_summaries: KeepOption = False
-    model: ModelOption = None
-    noise: NoiseOption = None
-    prior_sd: PriorOption = None
-    encoding: EncodingOption = None
+    data: Annotated[
+        Path | None,
+        Argument(help="A CSV file to regress on, or - for a pipe. Without it, --target runs."),
+    ] = None
+    response: Annotated[
+        str | None,
+        _option("The column to predict. COLUMN=LEVEL says which of two is 1.", metavar="COLUMN"),
+    ] = None
+    features: Annotated[
+        list[str] | None,
+        _option(
+            "The columns to predict from. Default: all others but labels, ids and dates.",
+            metavar="A,B",
+        ),
+    ] = None
+    exclude: Annotated[list[str] | None, _option("Columns to leave out.", metavar="A,B")] = None
+    drop_missing: Annotated[
+        bool, _option("Drop the rows that lack a value in use.", "--drop-missing")
+    ] = False
+    keep_summaries: Annotated[
+        bool,
+        _option("Use even the rows that look like sums or means of others.", "--keep-summaries"),
+    ] = False
+    model: Annotated[Literal["linear", "logistic"] | None, _option("Default: linear.")] = None
+    noise: Annotated[
+        Any,
+        _option(
+            "The noise sd, or unknown to sample it too. Default: fixed at the residual sd.",
+            metavar="SD",
+            parser=_noise,
+        ),
+    ] = None
+    prior_sd: Annotated[
+        float | None,
+        _option("The sd of a prior about 0. It shrinks the intercept too. Default: flat."),
+    ] = None
+    encoding: Annotated[str | None, _option("The file's code page, such as cp1250.")] = None
     decimal: DecimalOption = None
-    named: TargetOption = None
+    named: Annotated[
+        str | None,
+        _option(
+            "line (the default), gaussian, double-well, mixture, simulator, rippled-bowl (the last "
+            "four also with -2d), or your own as file.py:name.",
+            "--target",
+        ),
+    ] = None
 
     def given(self) -> dict[str, Any]:
-        return {key: new for key, new in vars(self).items() if new is not None and new is not False}
+        return given(vars(self))
 
     @property
     def metadata(self) -> dict[str, Any]:
@@ -116,7 +104,7 @@ class Problem:
         return load_regression(**self.given())
 
 
-def with_problem_options(command: Callable[..., None]) -> Callable[..., None]:
+def with_problem_options(command: Command) -> Command:
     """The command with the fields of `Problem` in place of its `problem`."""
     own = dict(inspect.signature(command, eval_str=True).parameters)
     if own.pop("problem", None) is None:

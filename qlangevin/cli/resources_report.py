@@ -38,51 +38,32 @@ def report(found: "Resources") -> None:
             f"gradient rmse {plan.gradient_rmse:.3g}\n"
         )
     wide = found.unsplit if found.unsplit and found.unsplit.qubits != found.qubits else None
-    print_table(
-        ["predicted", "", "unsplit" if wide else ""],
-        [
-            [
-                title,
-                _count(getattr(found, name)),
-                _count(getattr(wide, name))
-                if wide
-                else "extrapolated" * (name in found.extrapolated),
-            ]
-            for name, title in ROWS.items()
-            if getattr(found, name) is not None
-        ],
-    )
+    rows = []
+    for name, title in ROWS.items():
+        if (count := getattr(found, name)) is not None:
+            mark = "extrapolated" * (name in found.extrapolated)
+            rows.append([title, _count(count), _count(getattr(wide, name)) if wide else mark])
+    print_table(["predicted", "", "unsplit" if wide else ""], rows)
     if found.circuit_costs:
-        deepest = found.deepest.parts
-        print_table(
-            ['form="arithmetic"', *PART_COLUMNS.values(), "depth"],
-            [
-                [
-                    part,
-                    *(_count(getattr(gates, name)) for name in PART_COLUMNS),
-                    _count(deepest[part].depth),
-                ]
-                for part, gates in found.parts.items()
-            ],
-        )
+        rows = []
+        for part, gates in found.parts.items():
+            counts = [getattr(gates, name) for name in PART_COLUMNS]
+            rows.append([part, *map(_count, counts), _count(found.deepest.parts[part].depth)])
+        print_table(['form="arithmetic"', *PART_COLUMNS.values(), "depth"], rows)
     title = "classical" + ", in one chain" * bool(found.cheapest_classical)
-    print_table(
-        [title, "queries", "over the above"],
-        [
-            [name, _count(queries), f"{queries / found.queries:.3g}×" if found.queries else ""]
-            for name, queries in found.classical_queries.items()
-        ],
-    )
+    rows = [
+        [name, _count(queries), f"{queries / found.queries:.3g}×" if found.queries else ""]
+        for name, queries in found.classical_queries.items()
+    ]
+    print_table([title, "queries", "over the above"], rows)
     if found.cheapest_classical:
         print(describe_cheapest(found.cheapest_classical), end="\n\n")
     if physical := found.physical:
+        one_core = f"one core, at {physical.query_seconds:.2g} s a query"
         rows = [
             ["physical qubits", _count(physical.qubits)],
             ["run time", _time(physical.seconds)],
-            [
-                f"one core, at {physical.query_seconds:.2g} s a query",
-                _time(physical.classical_seconds),
-            ],
+            [one_core, _time(physical.classical_seconds)],
         ]
         if physical.break_even:
             rows.append(["σ/rmse that breaks even", f"{physical.break_even:.2g}"])

@@ -65,7 +65,6 @@ def amplify(
         estimate=ones / bench.shots,
         truth=float(sweep.law(np.array(chosen))),
         ledger=ledger,
-        backend=bench.executor.name,
         draw=lambda extra: _draw(bench, sweep, probability, chosen, ones, extra),
     )
 
@@ -105,15 +104,11 @@ def _grover(rare: QuantumCircuit, flag: int, amplitude: float, iterations: int) 
 
 
 def _linear(rare: QuantumCircuit, flag: int, amplitude: float, gain: float) -> Sweep:
-    return Sweep(
-        "gain g",
-        lambda g: with_readout(
-            linear_amplification(rare, gain=g, error=LINEAR_ERROR, flag=flag), -1
-        ),
-        lambda g: (g * amplitude) ** 2,
-        "$g^2 p$",
-        np.linspace(1, min(0.5 / amplitude, 3 * gain), SWEEP_POINTS // 2 + 1),
-    )
+    def build(g: float) -> QuantumCircuit:
+        return with_readout(linear_amplification(rare, gain=g, error=LINEAR_ERROR, flag=flag), -1)
+
+    points = np.linspace(1, min(0.5 / amplitude, 3 * gain), SWEEP_POINTS // 2 + 1)
+    return Sweep("gain g", build, lambda g: (g * amplitude) ** 2, "$g^2 p$", points)
 
 
 def _draw(

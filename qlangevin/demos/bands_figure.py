@@ -50,10 +50,8 @@ def draw_bands(
     axes.set_title("3. Shots read its cosine and sine", loc="left", fontsize=10)
     axes.margins(y=0.25)
     axes.legend(frameon=False, fontsize=9, ncols=2, loc="upper center")
-    set_title(
-        figure,
-        f"The mean as a phase: up to whole turns, t·EX is {truth:.3f} and reads {measured:.3f}",
-    )
+    title = f"The mean as a phase: up to whole turns, t·EX is {truth:.3f} and reads {measured:.3f}"
+    set_title(figure, title)
     return figure
 
 
@@ -93,9 +91,7 @@ def _draw_phases(
     for place, value in enumerate(wanted):
         text = f"{value:+.2f}" if value else "0"
         axes.text(place, 0.96, text, ha="center", fontsize=9, transform=axes.get_xaxis_transform())
-    axes.plot(
-        places, np.cumsum(added), "o", color=LAW, markersize=4, label="the circuit's exact phase"
-    )
+    axes.plot(places, np.cumsum(added), "o", color=LAW, ms=4, label="the circuit's exact phase")
     axes.axhline(measured, color=ESTIMATE, linewidth=1.2, label="read from the shots")
     axes.axhline(truth, color=TRUTH, linestyle="--", label="true t·EX")
     axes.set_xticks(places, names, rotation=35, ha="right", fontsize=9)

@@ -25,19 +25,16 @@ def used_pairs(native: QuantumCircuit) -> list[list[int]]:
 def draw_chip(device: Calibrated, native: QuantumCircuit) -> Figure:
     couplings, used = device.target.build_coupling_map(), used_qubits(native)
     places = _places(device)
-    figure = new_figure(
-        7, 1.2 + 6 * np.clip(np.ptp(places[:, 1]) / (np.ptp(places[:, 0]) or 1), 0.15, 1)
-    )
+    aspect = np.ptp(places[:, 1]) / (np.ptp(places[:, 0]) or 1)
+    figure = new_figure(7, 1.2 + 6 * np.clip(aspect, 0.15, 1))
     axes = figure.add_subplot(aspect="equal")
     for pairs, colour, width in (couplings or (), RIVAL, 1), (used_pairs(native), TRUTH, 4):
         lines = [places[list(pair)] for pair in pairs]
         axes.add_collection(LineCollection(lines, colors=colour, linewidths=width, zorder=1))
-    is_used = np.isin(np.arange(len(places)), used)
-    axes.scatter(
-        places[:, 0], places[:, 1], s=230, c=[ESTIMATE if on else PALE for on in is_used], zorder=2
-    )
+    fills = [ESTIMATE if qubit in used else PALE for qubit in range(len(places))]
+    axes.scatter(places[:, 0], places[:, 1], s=230, c=fills, zorder=2)
     for qubit, (x, y) in enumerate(places):
-        colour = "white" if is_used[qubit] else LAW
+        colour = "white" if qubit in used else LAW
         axes.text(x, y, str(qubit), color=colour, fontsize=6.5, ha="center", va="center")
     axes.margins(0.06, 0.06 if np.ptp(places[:, 1]) else 3)
     axes.set_axis_off()

@@ -47,7 +47,6 @@ class Demo:
     truth: Array | float
     ledger: Ledger
     """What the estimate cost."""
-    backend: str
     draw: Callable[[Ledger], Figure]
     """Draws the figure. Circuits that it runs on the backend are charged to this ledger."""
     standard_error: Array | None = None

@@ -7,15 +7,9 @@ from functools import partial
 import numpy as np
 from qiskit import QuantumCircuit
 
-from qcircuits import (
-    Hardware,
-    Readout,
-    RunError,
-    amplitude_amplification,
-    estimate_mean,
-    jordan_circuit,
-)
+from qcircuits import Hardware, Readout, amplitude_amplification, estimate_mean, jordan_circuit
 from qcircuits.arrays import Array
+from qcircuits.errors import RunError
 from qcircuits.estimators.shallow.design import CIRCUITS
 from qcircuits.execution.executor import Task
 from qcircuits.execution.ledger import Ledger

@@ -15,16 +15,9 @@ from qcircuits.hardware.errors import BudgetError
 from qcircuits.oracles.noisy_function import NoisyFunction
 from qcircuits.readouts.readout import show_value
 from qcircuits.validation import check_count, check_positive
+from qlangevin.demos import inputs
 from qlangevin.demos.demo import Bench, Demo
-from qlangevin.demos.inputs import (
-    Table,
-    bounds_near,
-    check_sigma,
-    load_function,
-    numbers,
-    round_up,
-    slopes,
-)
+from qlangevin.demos.inputs import Table, numbers
 from qlangevin.demos.stages import Problem, histogram_of
 from qlangevin.demos.stages_figure import draw_stages
 
@@ -52,14 +45,9 @@ def mean(
         if table.values is not TABLE.values:
             low = table.values.min()
             assumed["bounds"] = ends = np.array([low, max(table.values.max(), low + rmse)])
-    estimator: Callable[..., Estimate] = partial(
-        estimate_mean,
-        table.values,
-        weights=table.weights,
-        sigma=table.sigma,
-        bounds=None if ends is None else tuple(ends),
-        method=method,
-    )
+    known = {"sigma": table.sigma, "bounds": None if ends is None else tuple(ends)}
+    estimator: Callable[..., Estimate] = estimate_mean
+    estimator = partial(estimator, table.values, weights=table.weights, method=method, **known)
     size, gain = len(table.values), max(1, table.sigma / rmse)
     about = (
         f"The mean of {size:,} values to within {rmse:g}, by the {method} method. Classical "
@@ -81,9 +69,9 @@ def noisy_gradient(
     function: str | None,
     point: str | None,
     seeds: int | None,
-    given: dict[str, float | None],
+    declared: dict[str, float],
 ) -> Demo:
-    """`given` holds the three declared bounds."""
+    """`declared` holds those of the three bounds that the user gave."""
     if (function is None) != (seeds is None) or (function and point is None):
         raise ValueError("your own --function needs --point and --seeds, and --seeds needs it")
     count = len(SLOPES) if seeds is None else check_count("seeds", seeds)
@@ -92,19 +80,18 @@ def noisy_gradient(
     count = count if function else len(noise)
     if count > MAX_SEEDS:
         raise ValueError(f"a demo takes at most {MAX_SEEDS:,} seeds, not {count:,}")
-    f = load_function(function) if function else partial(wave, noise=noise)
+    f = inputs.load_function(function) if function else partial(wave, noise=noise)
     x = POINT if point is None else numbers("--point", point)
     if not function and len(x) != 1:
         raise ValueError("the built-in f takes one coordinate; for more give --function")
     evaluate = partial(NoisyFunction(f, count).evaluate, seeds=np.arange(count))
-    gradients = slopes(evaluate, x)
+    gradients = inputs.slopes(evaluate, x)
     truth, spread = gradients.mean(axis=1), math.sqrt(gradients.var(axis=1).sum())
-    declared = {name: bound for name, bound in given.items() if bound is not None}
     found = WAVE_BOUNDS
-    if function and declared != given:
-        found = bounds_near(evaluate, x) | {"sigma": round_up(spread)}
+    if function and len(declared) < len(WAVE_BOUNDS):
+        found = inputs.bounds_near(evaluate, x) | {"sigma": inputs.round_up(spread)}
     bounds = found | declared
-    check_sigma(bounds["sigma"], spread)
+    inputs.check_sigma(bounds["sigma"], spread)
     rmse = _accuracy(rmse, bounds["sigma"] / gain)
     estimator: Callable[..., Estimate] = estimate_gradient
     estimator = partial(estimator, f, x, num_seeds=count, method=method, **bounds)
@@ -151,7 +138,6 @@ def _watch(bench: Bench, problem: Problem, about: str, assumed: dict[str, Array 
         estimate=estimate.value if np.ndim(problem.truth) else float(np.ravel(estimate.value)[0]),
         truth=problem.truth,
         ledger=estimate.ledger,
-        backend=backend,
         draw=lambda _: draw_stages(problem, estimate, shots, backend, bench.rng),
         standard_error=None if error is None else np.reshape(error, np.shape(problem.truth)),
         resolution=problem.rmse,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -94,14 +94,12 @@ class Table:
             return default
         rows = default.values if values is None else numbers("--values", values)
         usual = default.weights if values is None else None
-        variable = RandomVariable.from_table(
-            rows, usual if weights is None else numbers("--weights", weights)
-        )
-        spread = cls(rows, variable.weights, 0, {}).spread
+        shares = usual if weights is None else numbers("--weights", weights)
+        table = cls(rows, RandomVariable.from_table(rows, shares).weights, 0, {})
         if sigma is None:
-            return cls(rows, variable.weights, round_up(spread), {"sigma": round_up(spread)})
-        check_sigma(sigma, spread)
-        return cls(rows, variable.weights, sigma, {})
+            sigma = table.assumed["sigma"] = round_up(table.spread)
+        check_sigma(sigma, table.spread)
+        return replace(table, sigma=sigma)
 
     @property
     def mean(self) -> float:
@@ -137,10 +135,8 @@ def bounds_near(f: Callable[[Array], Array], x: Array) -> dict[str, float]:
     bound = round_up(MARGIN * max(float(np.linalg.norm(here.mean(axis=1))), changes.max()), 1)
     bending = 2 * (changes / np.linalg.norm(moves, axis=1)).max()
     # The floor keeps the grid about as near to x as the probes.
-    return {
-        "gradient_bound": bound,
-        "smoothness": round_up(max(bending, bound / _sizes(x).min()), 1),
-    }
+    smoothness = round_up(max(bending, bound / _sizes(x).min()), 1)
+    return {"gradient_bound": bound, "smoothness": smoothness}
 
 
 def _sizes(x: Array) -> Array:

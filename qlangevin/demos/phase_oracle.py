@@ -27,35 +27,25 @@ def phase_oracle(bench: Bench, table: Table, t: float | None, error: float, ampl
     if table is TABLE and Capabilities.of(bench.executor).is_device:
         table, t = DEVICE_TABLE, DEVICE_T if t is None else t
     sigma = check_positive("sigma", table.sigma)
-    phase = MeanPhase(
-        float(f"{T_SIGMA / sigma:.2g}") if t is None else t, sigma, error, amplify=amplify
-    )
+    t = float(f"{T_SIGMA / sigma:.2g}") if t is None else t
+    phase, rows = MeanPhase(t, sigma, error, amplify=amplify), np.outer(table.values, [0, 1])
     oracle = mean_phase_oracle(
-        np.outer(table.values, [0, 1]),
-        weights=table.weights,
-        t=phase.t,
-        sigma=sigma,
-        error=error,
-        amplify=amplify,
-        seed=bench.rng,
+        rows, weights=table.weights, t=t, sigma=sigma, error=error, amplify=amplify, seed=bench.rng
     )
     shift, ledger = oracle.metadata["shift"][1], Ledger(classical=oracle.metadata["shift_queries"])
     if abs(shift - table.mean) > CHEBYSHEV_OFFSET * sigma:
-        issue_warnings(
-            [
-                f"the shift drawn, {shift:g}, is over 3σ from the mean, so the error bound "
-                "does not hold; that happens on at most 1 seed in 9, so try another"
-            ]
+        doubt = (
+            f"the shift drawn, {shift:g}, is over 3σ from the mean, so the error bound "
+            "does not hold; that happens on at most 1 seed in 9, so try another"
         )
+        issue_warnings([doubt])
     circuit = _hadamard_test(oracle)
     (shots,) = bench.measure([circuit], ledger)
     cosine, sine = (shots[::2] - shots[1::2]) / np.maximum(1, shots[::2] + shots[1::2])
     estimate = math.atan2(sine, cosine)
-    variable = (
-        "X = -1, 0.5, 2 or 12 with probability 0.3, 0.4, 0.29 and 0.01"
-        if table is TABLE
-        else f"{len(table.values):,} values of X"
-    )
+    variable = f"{len(table.values):,} values of X"
+    if table is TABLE:
+        variable = "X = -1, 0.5, 2 or 12 with probability 0.3, 0.4, 0.29 and 0.01"
     return Demo(
         about=f"The truncated-quantile oracle exp(i·t·EX) at t = {phase.t:g}, for {variable}. "
         f"The shift drawn is {shift:g}, and bands are in units of σ = {sigma:g}.",
@@ -66,7 +56,6 @@ def phase_oracle(bench: Bench, table: Table, t: float | None, error: float, ampl
         estimate=estimate,
         truth=math.remainder(phase.t * table.mean, math.tau),
         ledger=ledger,
-        backend=bench.executor.name,
         draw=lambda _: draw_bands(table, phase, oracle, circuit, shots, estimate),
         assumed=table.assumed,
     )

@@ -30,9 +30,9 @@ def jordan(
     point: str | None,
     bits: int,
     window: str | None,
-    given: dict[str, float | None],
+    declared: dict[str, float],
 ) -> Demo:
-    """Every coordinate of a gradient from one phase. `given` holds the two declared bounds."""
+    """Every coordinate of a gradient from one phase. `declared` holds the user's bounds."""
     if function and point is None:
         raise ValueError("give the point of the gradient too, such as --point 1,2")
     f = load_function(function) if function else bowl
@@ -43,8 +43,7 @@ def jordan(
     def evaluate(points: Array) -> Array:
         return checked_values("the result of f(points)", f, points, shape=(len(points),))
 
-    declared = {name: bound for name, bound in given.items() if bound is not None}
-    found = BOUNDS if point is None or declared == given else bounds_near(evaluate, x)
+    found = BOUNDS if point is None or len(declared) == len(BOUNDS) else bounds_near(evaluate, x)
     bounds: dict[str, Any] = found | declared
     # The built-in gradient lies on a cell, where the textbook's window is exact.
     window = window or ("uniform" if point is None and bits == 3 and not declared else "sine")
@@ -60,14 +59,8 @@ def mean(bench: Bench, table: Table, steps: int, bits: int, centre: float | None
     if centre is None:
         median = np.quantile(table.values, 0.5, weights=table.weights, method="inverted_cdf")
         assumed["centre"] = centre = float(median)
-    readout = mean_circuit(
-        table.values,
-        weights=table.weights,
-        sigma=table.sigma,
-        steps=steps,
-        bits=bits,
-        centre=centre,
-    )
+    size: dict[str, Any] = {"steps": steps, "bits": bits, "centre": centre}
+    readout = mean_circuit(table.values, weights=table.weights, sigma=table.sigma, **size)
     about = f"The mean of {len(table.values):,} values, from one circuit of {steps:,} steps."
     return _measure(bench, readout, about, assumed)
 
@@ -92,7 +85,6 @@ def _measure(bench: Bench, readout: Readout, about: str, assumed: dict[str, Arra
         estimate=estimate,
         truth=readout.truth,
         ledger=ledger,
-        backend=bench.executor.name,
         draw=lambda _: readout.plot(counts),
         resolution=readout.cell / 10,
         assumed=assumed,

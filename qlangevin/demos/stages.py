@@ -36,19 +36,16 @@ def dial_of(circuit: QuantumCircuit) -> Dial | None:
     if not {"bits", "cell"} <= about.keys():
         return None
     grid = Grid(len(about["coordinates"]), about["bits"], about["window"])
-    return Dial(
-        grid, np.add(about["centre"], about["cell"] * np.array(about["dither"])), about["cell"]
-    )
+    origin = np.add(about["centre"], about["cell"] * np.array(about["dither"]))
+    return Dial(grid, origin, about["cell"])
 
 
 def amplitude_values(circuit: QuantumCircuit, cells: Array) -> Array:
     """The means that readings of amplitude estimation stand for."""
     about = circuit.metadata
     low, high = about["bounds"]
-    cosine = (
-        np.cos(2 * np.pi * (cells + about["dither"][0]) / 2 ** about["bits"]) / about["contrast"]
-    )
-    values: Array = low + (high - low) * (1 - cosine) / 2
+    angles = 2 * np.pi * (cells + about["dither"][0]) / 2 ** about["bits"]
+    values: Array = low + (high - low) * (1 - np.cos(angles) / about["contrast"]) / 2
     return values
 
 

@@ -8,22 +8,12 @@ from itertools import groupby
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from qiskit import QuantumCircuit
 
 from qcircuits import AccuracyWarning, Estimate, RunError
 from qcircuits.arrays import Array
 from qcircuits.execution.driver import Execution
-from qcircuits.readouts.figures import (
-    ESTIMATE,
-    LAW,
-    PALE,
-    RIVAL,
-    TRUTH,
-    Panel,
-    draw_bars,
-    new_figure,
-    set_title,
-)
+from qcircuits.readouts import figures
+from qcircuits.readouts.figures import ESTIMATE, LAW, PALE, RIVAL, TRUTH, Panel, draw_bars
 from qcircuits.readouts.histogram import axis_names, draw_histogram
 from qcircuits.readouts.readout import show_value
 from qlangevin.demos.demo import exact_law
@@ -38,18 +28,17 @@ SHOWN_SHOTS = 20  # of each stage; more would run together in its row
 def draw_stages(
     problem: Problem, estimate: Estimate, shots: Array, backend: str, rng: np.random.Generator
 ) -> Figure:
-    last = estimate.executions[-1].circuit
-    figure = new_figure(11.5, 7.5)
+    figure = figures.new_figure(11.5, 7.5)
     cells = figure.add_gridspec(2, 2, height_ratios=[2, 3.4])
     top, left, right = map(figure.add_subfigure, (cells[0, :], cells[1, 0], cells[1, 1]))
     _draw_closing(top.add_subplot(), problem, estimate)
-    _draw_last(left, problem, estimate, last, shots)
+    _draw_last(left, problem, estimate, shots)
     _draw_errors(right.add_subplot(), problem, estimate, rng)
     top.suptitle("1. The range that each stage covers, and what it read", fontsize=10)
     left.suptitle("2. The last circuit, run again for many shots", fontsize=10)
     right.suptitle("3. What accuracy costs", fontsize=10)
     value = np.reshape(estimate.value, np.shape(problem.truth))
-    set_title(
+    figures.set_title(
         figure,
         f"{problem.quantity.capitalize()}: estimated {show_value(value, problem.rmse)}, true "
         f"{show_value(problem.truth, problem.rmse)}; {estimate.queries:,} queries on {backend}",
@@ -72,13 +61,11 @@ def _draw_closing(axes: Axes, problem: Problem, estimate: Estimate) -> None:
         first, *others = stage
         _draw_stage(axes, first, len(names))
         shots = sum(len(run.outcomes) for run in (first, *others))
-        names.append(
-            f"stage {number}: {shots:,} × {first.queries // len(first.outcomes):,} queries"
-        )
+        queries = first.queries // len(first.outcomes)
+        names.append(f"stage {number}: {shots:,} × {queries:,} queries")
     if estimate.standard_error is not None:
-        value, error = (
-            np.ravel(both)[coordinate] for both in (estimate.value, estimate.standard_error)
-        )
+        value = np.ravel(estimate.value)[coordinate]
+        error = np.ravel(estimate.standard_error)[coordinate]
         axes.errorbar(value, len(names), xerr=2 * error, fmt=".", color=ESTIMATE, capsize=4)
         names.append("result ± 2 standard errors")
     axes.axvline(np.ravel(problem.truth)[coordinate], color=TRUTH, linestyle="--", label="truth")
@@ -111,9 +98,8 @@ def _draw_stage(axes: Axes, run: Execution, row: int) -> None:
     axes.plot(values, heights, "o", color=ESTIMATE, markersize=5, label="shots" * bool(len(values)))
 
 
-def _draw_last(
-    panel: Panel, problem: Problem, estimate: Estimate, last: QuantumCircuit, shots: Array
-) -> None:
+def _draw_last(panel: Panel, problem: Problem, estimate: Estimate, shots: Array) -> None:
+    last = estimate.executions[-1].circuit
     law = exact_law(last)
     if dial := dial_of(last):
         block = last.metadata["coordinates"]

@@ -8,38 +8,28 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option, Typer
 
-from qlangevin.cli.options import (
-    BackendOption,
-    FunctionEstimator,
-    JsonOption,
-    SeedOption,
-    TableEstimator,
-    with_parameters,
-)
+from qlangevin.cli import options
+from qlangevin.cli.options import FunctionEstimator, TableEstimator, given, panel
 
 if TYPE_CHECKING:
     from qlangevin.demos.demo import Bench, Demo
 
 command = Typer(no_args_is_help=True, help="Run one circuit, and show what it measured.")
 
-
-def _own(text: str, metavar: str | None = None) -> Any:
-    return Option(help=text, metavar=metavar, rich_help_panel="Your own input")
-
-
+_own = panel("Your own input")
 FOUND = "Default: found classically."
-Point = Annotated[str | None, _own("Where to take the gradient.", "X,Y,...")]
+Point = Annotated[str | None, _own("Where to take the gradient.", metavar="X,Y,...")]
 GradientBound = Annotated[float | None, _own(f"A bound on the gradient. {FOUND}")]
 Smoothness = Annotated[float | None, _own(f"A bound on how fast the gradient changes. {FOUND}")]
 Sigma = Annotated[float | None, _own(f"A bound on the standard deviation. {FOUND}")]
-Values = Annotated[str | None, _own("The values of X, or file.py:name.", "A,B,...")]
-Weights = Annotated[str | None, _own("Their probabilities. Default: equal.", "A,B,...")]
+Values = Annotated[str | None, _own("The values of X, or file.py:name.", metavar="A,B,...")]
+Weights = Annotated[str | None, _own("Their probabilities. Default: equal.", metavar="A,B,...")]
 
 
 def _shared(
     shots: Annotated[int, Option(help="Shots in the histogram.")] = 512,
-    backend: BackendOption = "aer",
-    seed: SeedOption = None,
+    backend: options.BackendOption = "aer",
+    seed: options.SeedOption = None,
     plot: Annotated[Path | None, Option(help="Save a figure: .png, .pdf or .svg.")] = None,
     circuit: Annotated[
         Path | None, Option(help="Save the circuit: .png, .pdf, .svg, .qasm (OpenQASM 3) or .qpy.")
@@ -51,7 +41,7 @@ def _shared(
         Path | None, Option(help="Save a map of the device's qubits: .png, .pdf or .svg.")
     ] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace files that exist.")] = False,
-    as_json: JsonOption = False,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Only the signature is used."""
 
@@ -71,7 +61,7 @@ def _demo(run: Callable[..., "Demo"]) -> Callable[..., "Demo"]:
         DemoReport(bench.executor, *outputs).show(run(bench, **arguments))
 
     name = run.__name__.replace("_", "-")
-    command.command(name)(with_parameters(wrapped, [*own, *shared.values()]))
+    command.command(name)(options.with_parameters(wrapped, [*own, *shared.values()]))
     return run
 
 
@@ -84,7 +74,7 @@ def jordan(
         Option(help="The grid's amplitudes. Default: sine; uniform for the built-in problem."),
     ] = None,
     function: Annotated[
-        str | None, _own("f(points) -> a value for each row.", "FILE.py:NAME")
+        str | None, _own("f(points) -> a value for each row.", metavar="FILE.py:NAME")
     ] = None,
     point: Point = None,
     gradient_bound: GradientBound = None,
@@ -93,8 +83,8 @@ def jordan(
     """Jordan's algorithm: every coordinate of a gradient from one phase."""
     from qlangevin.demos import readouts
 
-    given = {"gradient_bound": gradient_bound, "smoothness": smoothness}
-    return readouts.jordan(bench, function, point, bits, window, given)
+    declared = given({"gradient_bound": gradient_bound, "smoothness": smoothness})
+    return readouts.jordan(bench, function, point, bits, window, declared)
 
 
 @_demo
@@ -104,7 +94,7 @@ def amplify(
     gain: Annotated[float | None, Option(help="Amplify linearly instead, by this factor.")] = None,
     probability: Annotated[float | None, _own("That of the rare outcome. Default: 0.04.")] = None,
     prepare: Annotated[
-        str | None, _own("A QuantumCircuit whose last qubit is the flag.", "FILE.py:NAME")
+        str | None, _own("A QuantumCircuit whose last qubit is the flag.", metavar="FILE.py:NAME")
     ] = None,
 ) -> "Demo":
     """Amplitude amplification of a rare outcome."""
@@ -152,7 +142,9 @@ def mean(
     values: Values = None,
     weights: Weights = None,
     sigma: Sigma = None,
-    bounds: Annotated[str | None, _own(f"Ends that hold every value. {FOUND}", "LOW,HIGH")] = None,
+    bounds: Annotated[
+        str | None, _own(f"Ends that hold every value. {FOUND}", metavar="LOW,HIGH")
+    ] = None,
 ) -> "Demo":
     """Quantum mean estimation of a small table."""
     from qlangevin.demos import estimators, readouts
@@ -179,7 +171,7 @@ def noisy_gradient(
         float | None, Option(help="The error to reach. Default: sigma/5.5; sigma/50 if shallow.")
     ] = None,
     function: Annotated[
-        str | None, _own("f(points, seeds) -> a column for each seed.", "FILE.py:NAME")
+        str | None, _own("f(points, seeds) -> a column for each seed.", metavar="FILE.py:NAME")
     ] = None,
     point: Point = None,
     seeds: Annotated[int | None, _own("How many seeds the function has.")] = None,
@@ -190,5 +182,5 @@ def noisy_gradient(
     """A gradient from noisy function values alone."""
     from qlangevin.demos import estimators
 
-    given = {"gradient_bound": gradient_bound, "smoothness": smoothness, "sigma": sigma}
-    return estimators.noisy_gradient(bench, method, rmse, function, point, seeds, given)
+    declared = given({"gradient_bound": gradient_bound, "smoothness": smoothness, "sigma": sigma})
+    return estimators.noisy_gradient(bench, method, rmse, function, point, seeds, declared)

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from qlangevin.cli.options import JsonOption, SeedOption
-from qlangevin.cli.output import note, print_json, print_table, warnings_so_far
+from qlangevin.cli.output import attributes, note, print_json, print_table, warnings_so_far
 
 
 def command(
@@ -29,10 +29,7 @@ def command(
     if (trial := run_trial(Bench(shots, backend, seed))) is None:
         return
     if as_json:
-        circuits = [
-            {name: getattr(each, name) for name in ("name", "labels", "shots", "model", "ideal")}
-            for each in trial.comparisons
-        ]
+        circuits = [attributes(each, "name labels shots model ideal") for each in trial.comparisons]
         results = [dict(zip(RESULT_COLUMNS, row, strict=True)) for row in trial.results]
         found = {"backend": trial.hardware.name, "results": results, "circuits": circuits}
         print_json(found | {"warnings": warnings_so_far()})

@@ -32,8 +32,8 @@ def list_jobs(journal: JournalOption = None, as_json: JsonOption = False) -> Non
     record = Journal(journal)
     jobs, sessions = record.jobs(), record.sessions()
     if as_json:
-        rows = {"jobs": [*map(_fields, jobs)], "sessions": [*map(asdict, sessions)]}
-        print_json({"journal": str(record.path)} | rows)
+        rows = [_fields(job) for job in jobs]
+        print_json({"journal": str(record.path), "jobs": rows, "sessions": sessions})
         return
     if jobs:
         _print_jobs(jobs)

@@ -1,32 +1,19 @@
 """qlangevin resources"""
 
-import sys
-from contextlib import redirect_stdout
-from dataclasses import asdict
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from typer import Option
 
-from qlangevin.cli.options import AlgorithmOption, AnyEstimator, JsonOption
-from qlangevin.cli.output import print_json
+from qlangevin.cli.options import AlgorithmOption, AnyEstimator, JsonOption, given, panel
+from qlangevin.cli.output import print_json, printing_aside
 from qlangevin.cli.problem import Problem
 from qlangevin.cli.resources_report import report
 
-
-def _sized(text: str, *names: str) -> Any:
-    return Option(*names, help=text, rich_help_panel="A problem given by its constants")
-
-
-def _single(text: str, *names: str) -> Any:
-    return Option(*names, help=text, rich_help_panel="One estimate, in place of a run")
-
-
-def _own(text: str) -> Any:
-    return Option(help=text, metavar="COUNT", rich_help_panel="Your own oracle, for one query")
-
-
-def _machine(text: str, *names: str) -> Any:
-    return Option(*names, help=text, rich_help_panel="A fault-tolerant machine")
+_sized = panel("A problem given by its constants")
+_single = panel("One estimate, in place of a run")
+_own = partial(panel("Your own oracle, for one query"), metavar="COUNT")
+_machine = panel("A fault-tolerant machine")
 
 
 def command(
@@ -40,8 +27,7 @@ def command(
     gradient: Annotated[bool, _single("A gradient from noisy values.", "--gradient")] = False,
     bounds: Annotated[tuple[float, float] | None, _single("For the amplitude method.")] = None,
     estimator: Annotated[
-        AnyEstimator | None,
-        Option("--estimator", "--method", help="Default: reflection."),
+        AnyEstimator | None, Option("--estimator", "--method", help="Default: reflection.")
     ] = None,
     algorithm: AlgorithmOption = None,
     schedule: Annotated[
@@ -80,34 +66,21 @@ def command(
     of_a_run = algorithm, accuracy, draws, smoothness, convexity, schedule or "practical", chains
     if rmse is not None and of_a_run != (None, None, None, None, None, "practical", 4):
         raise ValueError("--rmse describes one estimate; leave out the options of a run")
-    own = _given(
-        toffolis=oracle_toffolis,
-        rotations=oracle_rotations,
-        cnots=oracle_cnots,
-        work_qubits=oracle_work_qubits,
-    )
+    gates = {"toffolis": oracle_toffolis, "rotations": oracle_rotations, "cnots": oracle_cnots}
+    own = given(gates | {"work_qubits": oracle_work_qubits})
     if own and oracle_toffolis is None:
         raise ValueError("give the oracle's Toffolis too, with --oracle-toffolis")
     counts = {name: int(count) if count.is_integer() else count for name, count in own.items()}
-    machine = _given(error_rate=error_rate, classical_seconds=classical_seconds)
+    machine = given({"error_rate": error_rate, "classical_seconds": classical_seconds})
     models: dict[str, Any] = {
         "oracle": OracleCost(**counts) if own else None,
         "machine": Machine(**machine) if physical or machine else None,
     }
-    sizes: dict[str, Any] = {
-        "size": int(size or 0),
-        "dim": 1 if dim is None else dim,
-        "sigma": 1.0 if sigma is None else sigma,
-    }
+    sizes: dict[str, Any] = {"size": int(size or 0), "dim": 1, "sigma": 1.0}
+    sizes |= given({"dim": dim, "sigma": sigma})
     if rmse is not None:
-        found = estimate_resources(
-            **sizes,
-            rmse=rmse,
-            method=estimator or "reflection",
-            gradient=gradient,
-            bounds=bounds,
-            **models,
-        )
+        how = given({"method": estimator or "reflection", "gradient": gradient, "bounds": bounds})
+        found = estimate_resources(**sizes, rmse=rmse, **how, **models)
     else:
         if size is None:
             with refusing_overflow():
@@ -118,16 +91,11 @@ def command(
             target = declared_target(
                 algorithm or "qsvrg-ulmc", **sizes, smoothness=high, convexity=low
             )
-        settings = _given(estimator=estimator, schedule=schedule, accuracy=accuracy)
-        with redirect_stdout(sys.stderr):  # a user's target may print
-            found = run_resources(
-                target, algorithm, draws=draws, chains=chains, **settings, **models
-            )
+        settings = given({"estimator": estimator, "schedule": schedule, "accuracy": accuracy})
+        settings |= models
+        with printing_aside():
+            found = run_resources(target, algorithm, draws=draws, chains=chains, **settings)
     if as_json:
-        print_json(asdict(found))
+        print_json(found)
     else:
         report(found)
-
-
-def _given(**options: object) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}

@@ -1,43 +1,28 @@
 """qlangevin sample"""
 
-import sys
-from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from typer import Exit, Option
 
-from qlangevin.cli.options import (
-    AlgorithmOption,
-    BackendOption,
-    FunctionEstimator,
-    JsonOption,
-    SeedOption,
-)
-from qlangevin.cli.output import progress_bar
+from qlangevin.cli import options
+from qlangevin.cli.options import given, panel
+from qlangevin.cli.output import printing_aside, progress_bar
 from qlangevin.cli.problem import Problem
 
 INTERRUPTED = 130  # what a shell reports for Ctrl-C
+OWN = "problem", "plot", "max_qubits", "max_depth", "as_json"  # `sample` takes the rest by name
 
-
-def _tuning(text: str) -> Any:
-    return Option(help=text, rich_help_panel="Tuning (with ε, η, b or σ̂, the kernel is lmc)")
-
-
-def _files(text: str, *names: str) -> Any:
-    return Option(*names, help=text, rich_help_panel="Files")
-
-
-def _resources(text: str, metavar: str | None = None) -> Any:
-    return Option(help=text, metavar=metavar, rich_help_panel="Resources")
+_tuning = panel("Tuning (with ε, η, b or σ̂, the kernel is lmc)")
+_files, _resources = panel("Files"), panel("Resources")
 
 
 def command(
     problem: Problem,
-    algorithm: AlgorithmOption = None,
+    algorithm: options.AlgorithmOption = None,
     estimator: Annotated[
-        FunctionEstimator | None,
+        options.FunctionEstimator | None,
         _tuning("The mean estimator. Default: reflection; shallow on a device."),
     ] = None,
     schedule: Annotated[
@@ -59,22 +44,24 @@ def command(
     epoch: Annotated[int | None, _tuning("m, the gradients between two full ones.")] = None,
     gradient_rmse: Annotated[float | None, _tuning("σ̂, the error of a gradient.")] = None,
     workers: Annotated[int | None, _resources("Processes. Default: one a core.")] = None,
-    scheduler: Annotated[str | None, _resources("Run chains on a Dask cluster.", "ADDRESS")] = None,
+    scheduler: Annotated[
+        str | None, _resources("Run chains on a Dask cluster.", metavar="ADDRESS")
+    ] = None,
     max_qubits: Annotated[int | None, _resources("The widest circuit. Default: 26.")] = None,
     max_depth: Annotated[int | None, _resources("The most oracle calls in one shot.")] = None,
     form: Annotated[
         Literal["fused", "arithmetic"], _resources("arithmetic runs plain gates on blocks.")
     ] = "fused",
-    backend: BackendOption = "aer",
-    seed: SeedOption = None,
-    as_json: JsonOption = False,
+    backend: options.BackendOption = "aer",
+    seed: options.SeedOption = None,
+    as_json: options.JsonOption = False,
 ) -> None:
     """Draw from a posterior, and count the queries."""
+    settings = {name: value for name, value in locals().items() if name not in OWN}
     table = problem.load() if problem.data else None  # a refusal need not wait for Qiskit to load
 
     from qcircuits import RunError
-    from qlangevin.cli.run_files import check_files, report_files
-    from qlangevin.cli.run_report import report_run
+    from qlangevin.cli.run_report import check_files, report_files, report_run
     from samplers import Interrupted, sample
     from samplers.chains.tuning import CHAIN_LIMITS
     from samplers.results.run import UnsavedError
@@ -84,34 +71,9 @@ def command(
     fixed_noise = getattr(target, "noise_sd", None)
     is_interrupted = False
     try:
-        # A user's target may print, and stdout may be meant for JSON.
-        with redirect_stdout(sys.stderr), progress_bar("sampling") as progress:
-            run = sample(
-                target,
-                algorithm,
-                draws=draws,
-                chains=chains,
-                backend=backend,
-                seed=seed,
-                estimator=estimator,
-                schedule=schedule,
-                accuracy=accuracy,
-                warmup=warmup,
-                step_size=step_size,
-                leapfrog_steps=leapfrog_steps,
-                gain=gain,
-                epoch=epoch,
-                gradient_rmse=gradient_rmse,
-                limits=replace(CHAIN_LIMITS, **_given(max_qubits=max_qubits, max_depth=max_depth)),
-                workers=workers,
-                scheduler=scheduler,
-                out=out,
-                resume=resume,
-                overwrite=overwrite,
-                metadata=problem.metadata,
-                progress=progress,
-                form=form,
-            )
+        limits = replace(CHAIN_LIMITS, **given({"max_qubits": max_qubits, "max_depth": max_depth}))
+        with printing_aside(), progress_bar("sampling") as bar:
+            run = sample(target, **settings, limits=limits, metadata=problem.metadata, progress=bar)
     except Interrupted as stop:
         run, is_interrupted = stop.run, True
     except UnsavedError as failure:
@@ -121,12 +83,8 @@ def command(
     if not run.complete and (out or not run.draws.size):
         plot = None  # the resumed run draws it
     if plot:
-        with redirect_stdout(sys.stderr):
+        with printing_aside():
             run.plot(plot, target=target, overwrite=overwrite)
     report_files(run, out, plot, is_interrupted)
     if is_interrupted and not run.complete:
         raise Exit(INTERRUPTED)
-
-
-def _given(**options: Any) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}

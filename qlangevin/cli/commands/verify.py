@@ -1,8 +1,6 @@
 """qlangevin verify"""
 
-import sys
 from collections.abc import Sequence
-from contextlib import redirect_stdout
 from dataclasses import asdict
 from itertools import groupby
 from pathlib import Path
@@ -10,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
+from qlangevin.cli import output
 from qlangevin.cli.options import BackendOption, JsonOption, SeedOption
-from qlangevin.cli.output import print_json, print_table, progress_bar, worded
+from qlangevin.cli.output import attributes, print_json, print_table, progress_bar, worded
 
 if TYPE_CHECKING:
     from samplers.verify import Check, Verification
@@ -72,12 +71,7 @@ def _as_json(result: "Verification") -> dict[str, Any]:
 
     def row(check: "Check") -> dict[str, Any]:
         fields = {key: value for key, value in vars(check).items() if key != "curve"}
-        return fields | {
-            "control": check.control and asdict(check.control),
-            "ratio": check.ratio,
-            "passed": check.passed,
-            "citation": cited(check.place),
-        }
+        return fields | attributes(check, "ratio passed") | {"citation": cited(check.place)}
 
     def findings(some: "Sequence[Finding]") -> list[dict[str, Any]]:
         return [asdict(each) | {"citation": cited(each.place)} for each in some]
@@ -88,11 +82,7 @@ def _as_json(result: "Verification") -> dict[str, Any]:
         "not_counted": [row(check) for check in result.checks if check.verdict not in decided],
         "findings": findings(result.findings),
         "remarks": findings(result.remarks),
-        "passed": result.passed,
-        "false_alarm_rate": result.false_alarm_rate,
-        "backend": result.backend,
-        "seed": result.seed,
-    }
+    } | attributes(result, "passed false_alarm_rate backend seed")
 
 
 def _print(result: "Verification") -> None:
@@ -103,9 +93,7 @@ def _print(result: "Verification") -> None:
     for check in (check for check in result.checks if check.fits):
         print(f"{check.verdict:<10} {check.name}: {cited(check.place)}, {BASES[check.basis]}")
         print(f"{'':11}{check.claim}")
-        cells = [
-            f"{title} {cell}" for title, cell in zip(FIGURE_COLUMNS, figures(check), strict=True)
-        ]
+        cells = [" ".join(pair) for pair in zip(FIGURE_COLUMNS, figures(check), strict=True)]
         notes = [worded(check.note)] * bool(check.note)
         print(f"{'':11}{', '.join(cells * bool(check.curve) + notes)}")
         if check.control:
@@ -134,7 +122,7 @@ def _spot_check(named: str, seed: int | None, as_json: bool) -> bool:
     from samplers import check_constants
     from samplers.targets.builtin import find_target
 
-    with redirect_stdout(sys.stderr):  # a user's target may print
+    with output.printing_aside():
         checks = check_constants(find_target(named), seed=seed)
     if as_json:
         rows = [
