@@ -115,7 +115,8 @@ class Hardware(Options):
 
     @property
     def is_device(self) -> bool:
-        return not self.name.startswith("noisy:") and self.calibration is not None
+        is_modelled = not self.name.startswith("noisy:") and self.device.calibration is not None
+        return is_modelled or self.is_real  # a retired one too, or its replay would plan otherwise
 
     @property
     def calibration(self) -> Calibration | None:
