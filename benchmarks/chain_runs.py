@@ -13,8 +13,7 @@ import numpy as np
 from benchmarks.chain_errors import cost_at
 from qcircuits import Limits
 from qcircuits.hardware.backends import resolve_backend
-from samplers.chains.configure import configure
-from samplers.chains.tuning import Tuning
+from samplers.chains.configure import Tuning, configure
 from samplers.costs.baselines import predict
 from samplers.gradients.cached import LASTING
 from samplers.schedules.underdamped import MEASURED_SHARE

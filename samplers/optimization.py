@@ -15,9 +15,8 @@ from qcircuits.hardware.backends import Backend, resolve_backend
 from qcircuits.validation import check_count, check_positive
 from samplers.chains.algorithms import Algorithm, default_algorithm
 from samplers.chains.annealing import Annealing, planned_steps, stage_sampler
-from samplers.chains.configure import as_target
+from samplers.chains.configure import Tuning, as_target
 from samplers.chains.state import choose_seed
-from samplers.chains.tuning import Tuning
 from samplers.diagnostics.settling import Settling, most_central
 from samplers.results.optimum import Optimum
 from samplers.running.runner import Progress, choose_progress

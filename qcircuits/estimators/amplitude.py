@@ -9,9 +9,9 @@ from qcircuits.arrays import Array
 from qcircuits.checks.noise import check_mirrored_peaks
 from qcircuits.circuits.amplitude import estimation_circuit
 from qcircuits.circuits.grid import Grid
+from qcircuits.estimators.declared import DITHER, Sketch
 from qcircuits.estimators.estimator import Cost, Goal, MeanEstimator, Reading
 from qcircuits.estimators.readout import METADATA_VERSION
-from qcircuits.estimators.sketch import DITHER, Sketch
 from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan, ShotStream
 

@@ -1,17 +1,19 @@
-"""Sources with a shape and a cost, and no data."""
+"""Sources with a shape and no data, and the circuits drawn up on them to count gates."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Self, cast
 
+from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 
 from qcircuits.arithmetic.block import Part
 from qcircuits.arithmetic.lookup import UnaryLookup
 from qcircuits.arithmetic.routine import GateCost, Routine
 from qcircuits.arrays import Array
+from qcircuits.circuits.gates import Composite
 from qcircuits.circuits.grid import Grid
 from qcircuits.estimators.differences import Differences
 from qcircuits.estimators.sources import Source
@@ -22,6 +24,8 @@ from qcircuits.oracles.random_variable import Variable
 from qcircuits.validation import check_count
 
 MAX_WORK_QUBITS = 10**6  # Qiskit takes minutes to hold a wider gate
+MAX_BLOCK = 10**4  # coordinates; the time to draw a circuit up grows with them
+DITHER = 0.3141  # any that is not special takes the same gates
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,3 +120,39 @@ class _Box(Routine):
 
     def parts(self) -> Iterable[Part]:
         raise ValueError("this oracle has a cost and no gates")
+
+
+class NotCountedError(ValueError):
+    """The job has no circuits in the arithmetic form that can be drawn up."""
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A fused circuit, and the shots expected of it and of all that have its shape."""
+
+    circuit: QuantumCircuit
+    shots: float
+
+    def times(self, factor: float) -> "Sketch":
+        return Sketch(self.circuit, factor * self.shots)
+
+
+class _Grid(Grid):
+    """Its registers all take the same gates, so one's are repeated in place of the others'."""
+
+    def open(self, first_qubit: int = 0, dither: Array | None = None) -> Iterator[Part]:
+        parts = Grid(1, self.bits, self.window).open(0, dither)
+        yield Composite("open", self.bits, parts, self.dim), self.registers(first_qubit)[0]
+
+    def close(self, first_qubit: int = 0) -> Iterator[Part]:
+        parts = Grid(1, self.bits, self.window).close()
+        yield Composite("close", self.bits, parts, self.dim), self.registers(first_qubit)[0]
+
+
+def sketch_grids(dim: int, block: int, bits: int, window: str) -> list[tuple[Grid, int]]:
+    """The grids of the blocks of coordinates, each with the number of its kind."""
+    if block > MAX_BLOCK:
+        raise NotCountedError(f"Gates are counted for up to {MAX_BLOCK:,} coordinates a circuit.")
+    whole, rest = divmod(dim, block)
+    sizes = [(block, whole)] + [(rest, 1)] * (rest > 0)
+    return [(_Grid(size, bits, window), copies) for size, copies in sizes]

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import mul
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -12,8 +13,8 @@ import numpy as np
 from qcircuits.arrays import Array
 from qcircuits.checks.step import Step
 from qcircuits.errors import UnpricedError
+from qcircuits.estimators.declared import Sketch
 from qcircuits.estimators.differences import DifferenceSource, difference_step
-from qcircuits.estimators.sketch import Sketch
 from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan
 from qcircuits.execution.executor import Capabilities
@@ -93,16 +94,17 @@ class Cost:
         return cls((0, 0), queries)
 
     @classmethod
+    def total(cls, costs: Sequence["Cost"], times: Sequence[float]) -> "Cost":
+        """Of estimates that are each expected so many times."""
+        totals = zip(*((cost.queries, cost.circuits, cost.shots) for cost in costs), strict=True)
+        queries, circuits, shots = (sum(map(mul, times, each)) for each in totals)
+        size, blocks = max(cost.size for cost in costs), max(cost.blocks for cost in costs)
+        return cls(size, queries, circuits, shots, blocks)
+
+    @classmethod
     def of_each(cls, costs: Sequence["Cost"], times: float) -> "Cost":
         """Of `times` estimates, each as likely to take any of these."""
-        times /= len(costs)
-        return cls(
-            max(cost.size for cost in costs),
-            times * sum(cost.queries for cost in costs),
-            times * sum(cost.circuits for cost in costs),
-            times * sum(cost.shots for cost in costs),
-            max(cost.blocks for cost in costs),
-        )
+        return cls.total(costs, [times / len(costs)] * len(costs))
 
     def plus(self, queries: float) -> "Cost":
         return replace(self, queries=self.queries + queries)

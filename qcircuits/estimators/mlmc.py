@@ -1,7 +1,7 @@
 """Multilevel Monte Carlo debiasing (the paper's UnbiasedStochasticGradient), with a level cap."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qcircuits.estimators.estimator import Cost, Reading
 from qcircuits.execution.driver import Context, Plan
@@ -50,9 +50,5 @@ class Mlmc:
         for level in range(1, self.max_level + 1):
             uses[level] += self.probability(level)
             uses[level - 1] += self.probability(level)
-        queries, circuits, shots = (
-            sum(use * getattr(cost, total) for use, cost in zip(uses, costs, strict=True))
-            for total in ("queries", "circuits", "shots")
-        )
         size = max(cost.size[0] for cost in costs), max(cost.size[1] for cost in costs)
-        return Cost(size, queries, circuits, shots, costs[-1].blocks)
+        return replace(Cost.total(costs, uses), size=size)

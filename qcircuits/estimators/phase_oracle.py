@@ -10,17 +10,11 @@ from qiskit import QuantumCircuit
 from qcircuits.arrays import Array
 from qcircuits.checks.samples import FEW, Population, check_sigma, check_variable, deviations
 from qcircuits.checks.variance import NEGLIGIBLE
+from qcircuits.circuits import phase_oracle
 from qcircuits.circuits.bands import AMPLIFY, CHEBYSHEV_OFFSET, BandPlan, plan_bands, spread
 from qcircuits.circuits.conversion import check_error
 from qcircuits.circuits.deviations import Shifted
 from qcircuits.circuits.forms import FORMS, for_circuit_oracle
-from qcircuits.circuits.phase_oracle import (
-    Loader,
-    PhaseOracle,
-    band_oracle,
-    reflection_oracle,
-    reflection_steps,
-)
 from qcircuits.circuits.queries import stamped
 from qcircuits.circuits.states import index_reflection
 from qcircuits.estimators.sources import TableSource, rarest_outcome
@@ -79,20 +73,22 @@ class MeanPhase:
     def size(self, register_qubits: int, rarest: float = 0) -> Size:
         """The qubits and the queries of the circuit, given those of the index and the grid."""
         if self.method == "reflection":
-            return register_qubits, 2 * reflection_steps(self.time, self.error)
+            return register_qubits, 2 * phase_oracle.reflection_steps(self.time, self.error)
         plan = self.plan(rarest)
         return register_qubits + plan.ancillas, plan.queries()
 
-    def oracle(self, variable: Variable, shift: Array) -> PhaseOracle:
+    def oracle(self, variable: Variable, shift: Array) -> phase_oracle.PhaseOracle:
         """The phases of X - shift. Each column of the variable is one grid state."""
         grid_qubits = qubits_for(variable.dim)
         index = index_reflection(variable.index_qubits, variable.size, variable.weights)
         deviation = Shifted(index, _padded(shift, grid_qubits))
-        loader = Loader(_grid_oracle(variable), deviation, grid_qubits, self.sigma)
+        loader = phase_oracle.Loader(_grid_oracle(variable), deviation, grid_qubits, self.sigma)
         if self.method == "reflection":
-            steps = reflection_steps(self.time, self.error)
-            return reflection_oracle(loader, self.t * self.sigma, steps)
-        return band_oracle(loader, self.plan(rarest_outcome(variable)), backward=self.t < 0)
+            steps = phase_oracle.reflection_steps(self.time, self.error)
+            return phase_oracle.reflection_oracle(loader, self.t * self.sigma, steps)
+        return phase_oracle.band_oracle(
+            loader, self.plan(rarest_outcome(variable)), backward=self.t < 0
+        )
 
     def circuit(self, variable: Variable, shift: Array) -> QuantumCircuit:
         oracle = self.oracle(variable, shift)

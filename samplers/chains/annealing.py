@@ -10,10 +10,9 @@ import numpy as np
 from qcircuits.arrays import Array
 from qcircuits.execution.executor import Executor
 from samplers.chains.algorithms import Algorithm
-from samplers.chains.configure import configure
+from samplers.chains.configure import Tuning, configure
 from samplers.chains.sampler import Sampler
 from samplers.chains.state import Chain
-from samplers.chains.tuning import Tuning
 from samplers.diagnostics.settling import MIN_READINGS, Settling, judge
 from samplers.monitors.monitor import Recorder
 from samplers.targets.noisy import NoisyEvaluations

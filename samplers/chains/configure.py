@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from numbers import Real
+from typing import Any
 
 from qcircuits.estimators.estimator import MeanEstimator
 from qcircuits.estimators.problem import choose_estimator
-from qcircuits.estimators.registry import DEFAULT_ESTIMATOR, ESTIMATORS, estimator_names
+from qcircuits.estimators.registry import DEFAULT_ESTIMATOR, DEVICE_ESTIMATOR, estimator_names
 from qcircuits.execution.limits import Limits
 from qcircuits.validation import check_choice
 from samplers.chains.algorithms import Algorithm, default_algorithm
 from samplers.chains.registry import ADAPTIVE_KERNELS
 from samplers.chains.sampler import Sampler
-from samplers.chains.tuning import CHAIN_LIMITS, Tuning
 from samplers.schedules.practical import Given
 from samplers.schedules.schedule import Schedule
 from samplers.schedules.theory import theorem_of, theory_schedule
@@ -24,6 +24,42 @@ from samplers.targets.nonsmooth import Nonsmooth
 from samplers.targets.target import Target
 
 SMOOTHING_ERROR = 0.5  # the most that smoothing may move a non-smooth potential that is sampled
+CHAIN_LIMITS = Limits(block_qubits=12)  # a chain runs thousands of circuits, so they stay narrow
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuning:
+    """The tuning keywords of `sample`. What is None follows from the target."""
+
+    estimator: str | object = None
+    kernel: str | object = None
+    schedule: str | Schedule | None = None
+    accuracy: float | None = None
+    gradient_rmse: float | None = None
+    step_size: float | None = None
+    leapfrog_steps: int | None = None
+    epoch: int | None = None
+    gain: float | None = None
+    warmup: int | None = None
+    limits: Limits | None = None
+    form: str = "fused"
+
+    @property
+    def schedule_fields(self) -> dict[str, Any]:
+        """The numbers of the schedule that were given."""
+        names = "gradient_rmse", "step_size", "leapfrog_steps", "epoch", "gain", "warmup"
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    @property
+    def default_kernel(self) -> str:
+        """ULMC, unless a setting has a meaning of its own under one of the paper's kernels."""
+        if isinstance(self.schedule, Schedule):
+            return self.schedule.kernel
+        if self.leapfrog_steps is not None:
+            return "hmc"
+        papers = self.accuracy, self.step_size, self.gain, self.gradient_rmse
+        is_plain = all(setting is None for setting in papers)
+        return "ulmc" if is_plain or self.estimator == DEVICE_ESTIMATOR else "lmc"
 
 
 def configure(
@@ -87,7 +123,7 @@ def _estimator(algorithm: Algorithm, tuning: Tuning) -> MeanEstimator:
     )
     asked, uses = tuning.estimator, algorithm.estimator_uses
     found = choose_estimator(named if asked is None else asked, "functions", name="estimator")
-    is_unfit = found.name in ESTIMATORS and found.name not in estimator_names(*uses)
+    is_unfit = found.name in estimator_names() and found.name not in estimator_names(*uses)
     if uses and not is_unfit:
         return found
     if asked is None or found.name == DEFAULT_ESTIMATOR:
@@ -111,7 +147,7 @@ def _adaptive(target: Density, algorithm: Algorithm, tuning: Tuning) -> Algorith
         usual = default_algorithm(target, next(iter(ADAPTIVE_KERNELS)))
         raise ValueError(
             f"{algorithm} takes its step from a declared smoothness, and from_log_density declares "
-            f"none; use {usual}, which measures it, or your own `kernel`, or declare one in a Target"
+            f"none; use {usual}, which measures it, your own `kernel`, or a Target that declares one"
         )
     fixed = sorted({*tuning.schedule_fields} - {"step_size", "warmup"})
     fixed += ["estimator"] * (tuning.estimator not in (None, DEFAULT_ESTIMATOR))

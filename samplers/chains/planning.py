@@ -15,8 +15,8 @@ from qcircuits.estimators.registry import DEVICE_ESTIMATOR
 from qcircuits.execution.executor import Capabilities, Executor
 from qcircuits.hardware.devices import USUAL_REP_DELAY
 from qcircuits.hardware.jobs import JOB_SECONDS, SHOT_OVERHEAD, shots_run
+from samplers.chains.configure import Tuning
 from samplers.chains.sampler import Sampler
-from samplers.chains.tuning import Tuning
 from samplers.schedules.schedule import Schedule
 
 CIRCUIT_SECONDS = 3e-5  # of a shallow circuit, which is small beside the delay between shots

@@ -7,10 +7,9 @@ from typing import TypedDict
 
 from qcircuits.estimators.estimator import Cost
 from samplers.chains.algorithms import Algorithm
-from samplers.chains.configure import configure
+from samplers.chains.configure import Tuning, configure
 from samplers.chains.registry import EXACT, GRADIENTS, SEEDS
 from samplers.chains.sampler import Sampler
-from samplers.chains.tuning import Tuning
 from samplers.schedules.theory import theorem_of
 from samplers.targets.seed_sum import SeedSum
 from samplers.targets.target import Target

@@ -13,7 +13,7 @@ from qcircuits.circuits.fused import Sandwich
 from qcircuits.circuits.gate_costs import PARTS, gate_costs
 from qcircuits.circuits.queries import gate_queries
 from qcircuits.circuits.responses import Ramp
-from qcircuits.estimators.sketch import Sketch
+from qcircuits.estimators.declared import Sketch
 
 TOFFOLI_CNOTS, TOFFOLI_T = 6, 4
 MAX_TOFFOLIS = 2**200  # in a shot; only a lookup over a wide grid comes near

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 from qcircuits.errors import UnpricedError
+from qcircuits.estimators.declared import MAX_BLOCK, NotCountedError, Sketch
 from qcircuits.estimators.estimator import NO_BUDGET, Cost
-from qcircuits.estimators.sketch import MAX_BLOCK, NotCountedError, Sketch
 from qcircuits.execution.limits import Limits
 from samplers.costs.baselines import Cheapest
 from samplers.costs.gate_counts import CircuitCost, Gates, by_part, count, weighted

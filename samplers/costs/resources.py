@@ -1,5 +1,7 @@
 """What an estimate or a run would take, from the planners of real runs, without running it."""
 
+import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -9,23 +11,20 @@ import numpy as np
 
 from qcircuits.arrays import Array
 from qcircuits.errors import UnpricedError
-from qcircuits.estimators.declared import DeclaredDifferences, DeclaredTable, OracleCost
+from qcircuits.estimators.declared import DeclaredDifferences, DeclaredTable, OracleCost, Sketch
 from qcircuits.estimators.estimator import NO_BUDGET, Cost
 from qcircuits.estimators.mean import mean_goal
 from qcircuits.estimators.noisy import noisy_goal
 from qcircuits.estimators.problem import choose_estimator
-from qcircuits.estimators.sketch import Sketch
 from qcircuits.execution.limits import Limits
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.validation import check_array, check_count, check_non_negative, check_positive
 from samplers.chains.algorithms import Algorithm
-from samplers.chains.configure import configure
+from samplers.chains.configure import Tuning, configure
 from samplers.chains.registry import TERMS
 from samplers.chains.sampler import Sampler
-from samplers.chains.tuning import Tuning
 from samplers.costs.baselines import cheapest_of, classical_prices, classical_queries, predict
-from samplers.costs.physical import Machine, refusing_overflow
-from samplers.costs.race import raced
+from samplers.costs.physical import Machine, NoDesignError, Physical, refusing_overflow
 from samplers.costs.report import Resources, Work
 from samplers.gradients.means import batch_size
 from samplers.targets.finite_sum import FiniteSum
@@ -38,6 +37,8 @@ __all__ = ["OracleCost", "Resources", "estimate_resources", "run_resources"]
 MAX_DIM = 10**6  # a run's start is held as an array
 MAX_SIZE = 2**128  # a circuit takes longer to draw up with each digit of a size
 NUMBER_SECONDS = 1e-9  # for a classical core to read or compute one number
+CLOSE = 0.02  # of the ratio of the two times; the model is no finer
+MAX_GAIN = 1e14  # past it, double precision cannot hold an estimate's digits
 
 
 @refusing_overflow()
@@ -203,3 +204,56 @@ def _check_kinds(oracle: object, machine: object, encoding: object = None) -> No
     for name, (value, kind) in {**given, "encoding": (encoding, FixedPoint)}.items():
         if value is not None and not isinstance(value, kind):
             raise ValueError(f"{name} must be {kind.__name__}(...), not {value!r}")
+
+
+def raced(
+    found: Resources,
+    machine: Machine,
+    query_seconds: float,
+    at_gain: Callable[[float], Resources] | None = None,
+) -> Resources:
+    """`found` with its physical resources, and given other accuracies, its break-even."""
+    whole = found.unsplit or found
+    if not whole.gate_depth:
+        return found.noting("Without gates there are no physical resources.")
+    try:
+        physical = _physical(whole, machine, query_seconds)
+    except NoDesignError as reason:
+        return found.noting(str(reason))
+    found = replace(found, physical=physical)
+    if at_gain is None:
+        return found
+    ceiling = max(found.classical_queries.values()) * query_seconds
+    # Quantum time grows with the gain, and classical time at most as its square. So scaling the
+    # gain by the root of their ratio climbs to the first crossing, and cannot pass it.
+    gain = 1.0
+    while gain <= MAX_GAIN:
+        try:
+            now = _physical(at_gain(gain), machine, query_seconds)
+        except NoDesignError as reason:
+            return found.noting(f"No break-even was found. At σ/rmse = {gain:.1e}: {reason}")
+        if (ratio := now.seconds / now.classical_seconds) < 1 + CLOSE:
+            return replace(found, physical=replace(physical, break_even=gain))
+        if now.seconds > ceiling:
+            return found.noting(
+                f"No accuracy breaks even: one core goes through all the data in {ceiling:.2g} s."
+            )
+        gain *= math.sqrt(ratio)
+    return found.noting(f"There is no break-even below σ/rmse = {MAX_GAIN:g}.")
+
+
+def _physical(found: Resources, machine: Machine, query_seconds: float) -> Physical:
+    """One machine runs every shot in turn, at the pace that the deepest allows."""
+    assert found.logical_qubits is not None
+    assert found.queries is not None
+    deepest = found.deepest.total
+    qubits, seconds = machine.shot(
+        found.logical_qubits, deepest.toffolis, deepest.erasures, deepest.rotations
+    )
+    shots = sum(each.shots * each.total.depth / deepest.depth for each in found.circuit_costs)
+    classical = found.queries - sum(each.shots * each.queries for each in found.circuit_costs)
+    seconds = seconds * shots + max(0, classical) * query_seconds
+    classical_seconds = min(found.classical_queries.values()) * query_seconds
+    if math.isinf(seconds + classical_seconds):
+        raise OverflowError("a run time")
+    return Physical(qubits, seconds, classical_seconds, query_seconds)

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, cast
 
 from qcircuits.arrays import Array
-from qcircuits.estimators.declared import OracleCost
+from qcircuits.estimators.declared import OracleCost, Sketch
 from qcircuits.estimators.estimator import Cost, Landscape, MeanEstimator, Reading
-from qcircuits.estimators.sketch import Sketch
 from qcircuits.execution.driver import Context, Plan
 from qcircuits.execution.executor import Capabilities
 from samplers.schedules.schedule import Schedule

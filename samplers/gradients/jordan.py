@@ -12,7 +12,7 @@ from qcircuits.checks.step import CURVATURE_TURNS, ROUNDING_TURNS
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.jordan import jordan_circuit
 from qcircuits.errors import RunError
-from qcircuits.estimators.declared import DeclaredTable, OracleCost
+from qcircuits.estimators.declared import DITHER, DeclaredTable, OracleCost, Sketch, sketch_grids
 from qcircuits.estimators.estimator import NO_BUDGET, Cost, Landscape, Reading
 from qcircuits.estimators.jordan import (
     MAX_GRID_QUBITS,
@@ -21,10 +21,10 @@ from qcircuits.estimators.jordan import (
     OracleOnGrid,
     stage_cells,
 )
-from qcircuits.estimators.sketch import DITHER, Sketch, sketch_grids
 from qcircuits.execution.driver import Context, Plan
 from qcircuits.execution.executor import Capabilities
 from qcircuits.oracles.lookup import Lookup
+from samplers.gradients import jordan_shots
 from samplers.gradients.gradient import (
     Gradient,
     Query,
@@ -35,13 +35,6 @@ from samplers.gradients.gradient import (
     with_shots,
 )
 from samplers.gradients.jordan_checks import Anchor, Inspector
-from samplers.gradients.jordan_shots import (
-    READING_RMS,
-    SHOTS,
-    JordanState,
-    judge_noise,
-    read_gradient,
-)
 from samplers.schedules.schedule import Schedule
 from samplers.targets.density import Density
 from samplers.targets.finite_sum import FiniteSum
@@ -59,7 +52,7 @@ PAID_SHOT_SHARE = 0.25  # of a noisy backend's shots, where the kernel pays for 
 EXACTING_DOUBT = 16  # a gradient past this many ranges is a collision, and need not be read finely
 
 
-class JordanGradient(Gradient[Target, JordanState]):
+class JordanGradient(Gradient[Target, jordan_shots.JordanState]):
     """∇f(x) to within `rmse`, usually from one circuit of 3 or 4 qubits a coordinate.
 
     The declared curvatures say how far the gradient can have moved since the start, or since the
@@ -86,10 +79,12 @@ class JordanGradient(Gradient[Target, JordanState]):
             )
         return (target.set_up() if isinstance(target, FiniteSum) else target).with_start_gradient()
 
-    def init(self) -> JordanState:
-        return JordanState()
+    def init(self) -> jordan_shots.JordanState:
+        return jordan_shots.JordanState()
 
-    def estimate(self, state: JordanState, query: Query, context: Context) -> Plan[Reading]:
+    def estimate(
+        self, state: jordan_shots.JordanState, query: Query, context: Context
+    ) -> Plan[Reading]:
         x, last, budget = query.x, self._last(state), context.limits.budget
         anchor, centre, radius = self._aim(x, self._start if self.is_frozen else last)
         bearable = 2 * ROUNDING_TURNS * self._widest_side(budget) * self.cell
@@ -102,11 +97,13 @@ class JordanGradient(Gradient[Target, JordanState]):
             side = reader._side(x, centre, probe.value, doubt, inspector)
             plan = reader._plan(doubt * radius, budget, side, context.backend.min_shots)
             context.limits.check(plan.cost.size)
-            offset = yield from read_gradient(self._oracle(x, centre), plan, state, context)
+            offset = yield from jordan_shots.read_gradient(
+                self._oracle(x, centre), plan, state, context
+            )
             refuted = probe.refutes(reading := offset.plus(centre))
             if refuted and not attempt:
                 inspector.explain_wrap(x, step, anchor)
-            judge_noise(plan, state, context)
+            jordan_shots.judge_noise(plan, state, context)
             if not refuted:
                 state.jordan_x, state.jordan_gradient = x, reading.value
                 state.jordan_value = probe.value
@@ -119,7 +116,7 @@ class JordanGradient(Gradient[Target, JordanState]):
 
     @property
     def cell(self) -> float:
-        return self.rmse / (READING_RMS[self.bits] * math.sqrt(self.target.dim))
+        return self.rmse / (jordan_shots.READING_RMS[self.bits] * math.sqrt(self.target.dim))
 
     @property
     def bits(self) -> int:
@@ -129,7 +126,7 @@ class JordanGradient(Gradient[Target, JordanState]):
         """Of one circuit, on a backend that asks for `min_shots`."""
         fewest = min(min_shots, FEWEST_NOISY_SHOTS)
         share = PAID_SHOT_SHARE if self.is_paid else 1
-        return max(round(share * min_shots), fewest, SHOTS[self.bits])
+        return max(round(share * min_shots), fewest, jordan_shots.SHOTS[self.bits])
 
     def cost(self, schedule: Schedule, calls: int, qubits: int) -> Cost:
         return Cost.of_each([self.usual_plan(qubits).cost], calls)
@@ -172,14 +169,14 @@ class JordanGradient(Gradient[Target, JordanState]):
 
     @property
     def _miss(self) -> float:
-        return MISS * READING_RMS[self.bits]
+        return MISS * jordan_shots.READING_RMS[self.bits]
 
     @property
     def _start(self) -> Anchor:
         origin = self.target.origin
         return Anchor(origin, np.zeros(len(origin)), self.target.gradient_bound(origin))
 
-    def _last(self, state: JordanState) -> Anchor:
+    def _last(self, state: jordan_shots.JordanState) -> Anchor:
         if state.jordan_x is None:
             return self._start
         error = self._miss * self.cell
@@ -230,7 +227,7 @@ class JordanGradient(Gradient[Target, JordanState]):
         stages = tuple(JordanStage(cell, side) for cell in cells)
         # Many shots tame the tails of the window that takes no CNOT.
         shots = self.shots(min_shots)
-        window = "uniform" if shots > SHOTS[self.bits] and self.bits > 2 else "sine"
+        window = "uniform" if shots > jordan_shots.SHOTS[self.bits] and self.bits > 2 else "sine"
         dim, block = self.target.dim, self._block(budget)
         return JordanPlan(dim, block, self.bits, window, True, shots, stages)
 

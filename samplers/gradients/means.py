@@ -11,9 +11,8 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from qcircuits.arrays import Array
-from qcircuits.estimators.declared import OracleCost
+from qcircuits.estimators.declared import OracleCost, Sketch
 from qcircuits.estimators.estimator import Cost, Goal, WarmStart
-from qcircuits.estimators.sketch import Sketch
 from qcircuits.estimators.sources import Source
 from qcircuits.execution.executor import Capabilities
 from samplers.gradients.gradient import Gradient, landscape, with_shots

@@ -12,10 +12,9 @@ from qcircuits.arrays import Array, IntArray
 from qcircuits.checks.probe import Probe
 from qcircuits.checks.rounding import value_spacing
 from qcircuits.checks.step import Step
-from qcircuits.estimators.declared import DeclaredTable, OracleCost
+from qcircuits.estimators.declared import DeclaredTable, OracleCost, Sketch
 from qcircuits.estimators.estimator import Cost, Goal, Reading
 from qcircuits.estimators.reflection.warm import STAGED_VARIANCE
-from qcircuits.estimators.sketch import Sketch
 from qcircuits.estimators.sources import Source, TableSource, rounded_accuracy
 from qcircuits.execution.driver import Context, Plan
 from qcircuits.oracles.random_variable import RandomVariable

@@ -23,6 +23,7 @@ from samplers.running.job import Snapshot
 from samplers.running.states import filled, packed, unpacked
 
 FORMAT_VERSION = 2
+STATES = "steps", "position", "kernel", "gradient"
 STAMP = re.compile(rb"qlangevin checkpoint (\d+)\n")
 CHECKSUM_LINE = 65  # a SHA-256 in hexadecimal, and a newline
 
@@ -31,21 +32,7 @@ def write_checkpoint(
     path: Path, snapshot: Snapshot, sampler: Sampler, header: dict[str, Any]
 ) -> None:
     arrays: list[NDArray[Any]] = []
-    chains = [
-        {
-            "steps": chain.steps,
-            "rng": chain.context.rng.bit_generator.state,
-            "ledger": asdict(chain.context.ledger),
-            "alarms": chain.context.alarms,
-            "sigma": asdict(chain.context.sigma),
-            "spacing": chain.context.spacing,
-            "position": packed(chain.position, arrays),
-            "kernel": packed(chain.kernel, arrays),
-            "gradient": packed(chain.gradient, arrays),
-            "monitors": {name: packed(state, arrays) for name, state in chain.monitors.items()},
-        }
-        for chain in snapshot.chains
-    ]
+    chains = [_stored(chain, arrays) for chain in snapshot.chains]
     if sampler.own_parts:  # so that a state which cannot be read back is refused now
         _chain(chains[0], arrays, sampler)
     kept = packed((snapshot.draws, snapshot.queries, snapshot.stats), arrays)
@@ -79,6 +66,15 @@ def read_checkpoint(path: Path, sampler: Sampler) -> Snapshot:
         listed = list(islice(arrays, header["arrays"]))
     chains = [_chain(stored, listed, sampler) for stored in header["chains"]]
     return Snapshot(header["seed"], chains, *unpacked(header["kept"], listed, None, {}))
+
+
+def _stored(chain: Chain, arrays: list[NDArray[Any]]) -> dict[str, Any]:
+    context = chain.context
+    stored = {name: packed(getattr(chain, name), arrays) for name in STATES}
+    stored["monitors"] = {name: packed(state, arrays) for name, state in chain.monitors.items()}
+    stored |= {"rng": context.rng.bit_generator.state, "ledger": asdict(context.ledger)}
+    checks = {"alarms": context.alarms, "sigma": asdict(context.sigma), "spacing": context.spacing}
+    return stored | checks
 
 
 def _chain(stored: dict[str, Any], arrays: list[NDArray[Any]], sampler: Sampler) -> Chain:

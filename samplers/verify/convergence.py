@@ -10,20 +10,34 @@ import numpy as np
 from scipy import stats
 
 from qcircuits.arrays import Array
-from samplers.chains.configure import configure
+from samplers.chains.configure import Tuning, configure
 from samplers.chains.sampler import Sampler
-from samplers.chains.tuning import Tuning
 from samplers.schedules.schedule import Schedule
 from samplers.schedules.theory import theory_schedule
 from samplers.targets.target import Target
 from samplers.verify import bounds
 from samplers.verify.checks import CORRECTED, STATED, Curve, Interval, Measurement
 from samplers.verify.lab import Experiment, Lab, follow
-from samplers.verify.problems import SMOOTHNESS, on_chains, unit_noisy, unit_sum
-from samplers.verify.statistics import TAIL, distance, mean_interval, root_mean_square
+from samplers.verify.problems import (
+    SMOOTHNESS,
+    noisy_bowl,
+    on_chains,
+    uneven_wells,
+    unit_noisy,
+    unit_sum,
+)
+from samplers.verify.statistics import (
+    TAIL,
+    distance,
+    mean_interval,
+    mean_of,
+    root_mean_square,
+    share_interval,
+)
 
 HMC_START, HMC_ACCURACY, FINE_STEPS = 25.0, 0.4, 4
 MIXING = 18  # for the theorem's 128, so a seventh of its proposals
+COLD_ACCURACY, COLD_STEPS = 0.2, 150
 
 
 def gaussian_kl(mean: float, variance: float) -> float:
@@ -133,6 +147,37 @@ def _hamiltonian(algorithm: str, place: str, target: Target, **constants: Any) -
 
 
 # Both finite sums keep their anchor at the start, where one term's error is 25 sds.
+
+
+def _cold_values(lab: Lab, sampler: Sampler, beta: float, chains: int) -> Array:
+    """f over the last two thirds of chains that start at 0.3, where f is far above its minimum, 0."""
+    paths = follow(lab, sampler, np.full(lab.trials(chains), 0.3), COLD_STEPS).positions[
+        :, COLD_STEPS // 3 :
+    ]
+    return sampler.target.exact_values(paths.reshape(-1, 1)).reshape(paths.shape) / beta
+
+
+@on_chains("cold-finite-sum", "lem:optimizerbeta1", "E[f - min f] ≤ ε at β = d/ε")
+def cold_sum(lab: Lab) -> list[Measurement]:
+    beta = 1 / COLD_ACCURACY
+    values = _cold_values(lab, configure(uneven_wells().tempered(beta), "qsvrg-lmc"), beta, 16)
+    return [mean_of(values.mean(axis=1), COLD_ACCURACY)]
+
+
+@on_chains("cold-nonsmooth", "lem:optimizerbeta", "Pr[f - min f > ε] ≤ 0.1 at β = 4d/ε")
+def cold_nonsmooth(lab: Lab) -> list[Measurement]:
+    bowl, beta = noisy_bowl(), 4 / COLD_ACCURACY
+    smoothed = bowl.smoothed(COLD_ACCURACY / (2 * bowl.lipschitz)).tempered(beta)
+    # The usual step shrinks with the noise, until it averages that out with any estimator.
+    values = _cold_values(
+        lab, configure(smoothed, "qz-lmc", Tuning(step_size=0.05 / beta)), beta, 8
+    )
+    misses = mean_of((values > COLD_ACCURACY).mean(axis=1), 0.1)
+    if misses.found.high == 0:  # no miss at all is not certainty
+        misses = replace(misses, found=share_interval(0, len(values)))
+    return [misses]
+
+
 LONG_SUM, FAR_SUM = unit_sum(size=2**13), unit_sum(start=HMC_START)
 _on_sum = partial(_hamiltonian, smoothness=SMOOTHNESS)
 EXPERIMENTS = (
@@ -142,4 +187,6 @@ EXPERIMENTS = (
     _on_sum("qsvrg-hmc", "thm:qhmc-svrg-main", LONG_SUM, size=LONG_SUM.size, gain_constant=0.25),
     _on_sum("qcv-hmc", "thm:qhmc-cv-main", FAR_SUM, gain_constant=7),
     _hamiltonian("qz-hmc", "thm:qzhmc", unit_noisy(25), smoothness=1, noise_constant=12),
+    cold_sum,
+    cold_nonsmooth,
 )

@@ -23,7 +23,6 @@ from samplers.verify import (
     gradients,
     jordan,
     means,
-    optimisation,
     phase_oracle,
     shallow,
     variance,
@@ -35,7 +34,7 @@ from samplers.verify.slips import REMARKS, SLIPS, Finding
 from samplers.verify.statistics import TAIL
 
 ON_CIRCUITS = jordan, amplification, phase_oracle, means, shallow, gradients
-ON_CHAINS = variance, convergence, optimisation
+ON_CHAINS = variance, convergence
 FAMILIES = *ON_CIRCUITS, *ON_CHAINS
 EXPERIMENTS: tuple[Experiment, ...] = tuple(each for f in FAMILIES for each in f.EXPERIMENTS)
 FULL_EFFORT, NOISY_EFFORT = 10, 0.02  # a noisy circuit takes some fifty times as long

@@ -3,8 +3,7 @@
 import numpy as np
 
 from qcircuits.arrays import Array
-from samplers.chains.configure import configure
-from samplers.chains.tuning import Tuning
+from samplers.chains.configure import Tuning, configure
 from samplers.schedules.schedule import Schedule
 from samplers.verify import bounds
 from samplers.verify.checks import CORRECTED, STATED, Claim, Measurement

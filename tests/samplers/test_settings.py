@@ -11,9 +11,8 @@ import pytest
 import samplers
 from qcircuits import estimate_gradient
 from samplers import FiniteSum, NoisyEvaluations, gaussian, sample, simulator
-from samplers.chains.configure import as_target, configure
+from samplers.chains.configure import Tuning, as_target, configure
 from samplers.chains.registry import ALGORITHMS
-from samplers.chains.tuning import Tuning
 from samplers.targets.builtin import BUILT_INS
 from tests.runs import assert_same_run
 from tests.support import Z

@@ -16,10 +16,10 @@ from qcircuits.circuits.conversion import Conversion
 from qcircuits.circuits.grid import Grid, readout_circuit
 from qcircuits.circuits.marked import Marked, Reused
 from qcircuits.circuits.phase_oracle import Loader, band_oracle
+from qcircuits.estimators.declared import DITHER, Sketch, sketch_grids
 from qcircuits.estimators.estimator import Cost, Goal, MeanEstimator, Reading
 from qcircuits.estimators.quantile.plan import QuantilePlan, plan_quantile
 from qcircuits.estimators.readout import clipped_mean, coordinate_blocks, describe, read_median
-from qcircuits.estimators.sketch import DITHER, Sketch, sketch_grids
 from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan, ShotStream
 

@@ -17,13 +17,13 @@ from qcircuits.checks.step import Step, flat_side, widest_side
 from qcircuits.circuits.encoded import Encoded
 from qcircuits.circuits.evaluations import EncodedJordan
 from qcircuits.circuits.grid import Grid, readout_circuit
+from qcircuits.estimators.declared import Sketch, sketch_grids
 from qcircuits.estimators.differences import STRETCH, Differences, DifferenceSource
 from qcircuits.estimators.estimator import Cost, Goal, MeanEstimator, Reading
 from qcircuits.estimators.jordan import GUARD_CELLS, SHOT_QUERIES
 from qcircuits.estimators.readout import coordinate_blocks, describe
 from qcircuits.estimators.reflection.mean import ReflectionMean
 from qcircuits.estimators.reflection.stages import plan_reflection
-from qcircuits.estimators.sketch import Sketch, sketch_grids
 from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan, ShotStream
 from qcircuits.oracles.fixed_point import FixedPoint
@@ -68,20 +68,14 @@ class CoherentPlan:
 
     def cost(self, budget: int) -> Cost:
         whole, rest = divmod(self.dim, self.block)
-        sizes = [(whole, self.block)] + [(1, rest)] * (rest > 0)
-        parts = [(copies, self._block_cost(size, budget)) for copies, size in sizes]
-        return Cost(
-            parts[0][1].size,
-            self.dim + 1 + sum(copies * part.queries for copies, part in parts),
-            sum(copies * (part.circuits + 1) for copies, part in parts),
-            sum(copies * part.shots for copies, part in parts),
-            whole + (rest > 0),
-        )
+        parts = [self._block_cost(size, budget) for size in (self.block, rest or self.block)]
+        total = Cost.total(parts, [whole, rest > 0]).plus(self.dim + 1)
+        return replace(total, size=parts[0].size, blocks=whole + (rest > 0))
 
     def _block_cost(self, dim: int, budget: int) -> Cost:
         outer = dim, self.seed_qubits + dim * self.bits, self.spread, self.block_rmse(dim), budget
         cost = (plan := plan_reflection(*outer)).cost(SHOT_QUERIES, SHOT_QUERIES)
-        return replace(cost, shots=cost.shots + plan.samples)  # each is a shot
+        return replace(cost, circuits=cost.circuits + 1, shots=cost.shots + plan.samples)
 
 
 def plan_coherent(dim: int, num_seeds: int, sigma: float, rmse: float, budget: int) -> CoherentPlan:

@@ -5,18 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from qcircuits.circuits.grid import Grid
+from qcircuits.estimators.declared import Sketch, sketch_grids
 from qcircuits.estimators.estimator import Cost, Goal, MeanEstimator, Reading
 from qcircuits.estimators.readout import clipped_mean, coordinate_blocks, describe, read_agreed
-from qcircuits.estimators.reflection.stages import (
-    EXTRA_SHOTS,
-    WINDOW,
-    ReflectionPlan,
-    cell_circuit,
-    cell_sketch,
-    plan_reflection,
-)
+from qcircuits.estimators.reflection import stages
 from qcircuits.estimators.reflection.warm import WarmReflection
-from qcircuits.estimators.sketch import Sketch, sketch_grids
 from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan, ShotStream
 
@@ -27,8 +20,10 @@ class ReflectionMean(MeanEstimator):
     name, merges_rows, warm_start = "reflection", True, WarmReflection
     read = staticmethod(read_agreed)
 
-    def plan(self, source: Source, goal: Goal, qubits: int) -> ReflectionPlan:
-        return plan_reflection(source.dim, source.index_qubits, goal.sigma, goal.rmse, qubits)
+    def plan(self, source: Source, goal: Goal, qubits: int) -> stages.ReflectionPlan:
+        return stages.plan_reflection(
+            source.dim, source.index_qubits, goal.sigma, goal.rmse, qubits
+        )
 
     def estimate(
         self, source: Source, goal: Goal, context: Context, first: int = 0
@@ -42,10 +37,15 @@ class ReflectionMean(MeanEstimator):
         context.sigma.admit(samples, sigma)
         centre = clipped_mean(samples, plan.clip * sigma)
         for block in coordinate_blocks(source.dim, plan.block):
-            part, grid = source.restrict(block), Grid(block.stop - block.start, plan.bits, WINDOW)
+            part, grid = (
+                source.restrict(block),
+                Grid(block.stop - block.start, plan.bits, stages.WINDOW),
+            )
             for stage in plan.stages:
                 cell, dither = stage.cell * sigma, context.rng.random(grid.dim) - 0.5
-                circuit = cell_circuit(part, grid, centre[block].copy(), cell, stage.steps, dither)
+                circuit = stages.cell_circuit(
+                    part, grid, centre[block].copy(), cell, stage.steps, dither
+                )
                 describe(circuit, self.name, grid, first + block.start, centre[block], cell, dither)
                 reading = self.read(ShotStream(circuit), grid, stage.votes, dither, context)
                 centre[block] += cell * (yield from reading)
@@ -56,7 +56,7 @@ class ReflectionMean(MeanEstimator):
 
     def circuits(self, source: Source, goal: Goal, qubits: int) -> Iterator[Sketch]:
         plan = self.plan(source, goal, qubits)
-        for grid, copies in sketch_grids(source.dim, plan.block, plan.bits, WINDOW):
+        for grid, copies in sketch_grids(source.dim, plan.block, plan.bits, stages.WINDOW):
             for stage in plan.stages:
-                shots = copies * EXTRA_SHOTS * stage.votes
-                yield cell_sketch(source, grid, stage.cell * goal.sigma, stage.steps, shots)
+                shots = copies * stages.EXTRA_SHOTS * stage.votes
+                yield stages.cell_sketch(source, grid, stage.cell * goal.sigma, stage.steps, shots)

@@ -16,8 +16,8 @@ from qiskit import QuantumCircuit
 from qcircuits.arrays import Array
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.reflection import reflection_circuit
+from qcircuits.estimators.declared import DITHER, Sketch
 from qcircuits.estimators.estimator import Cost, Goal
-from qcircuits.estimators.sketch import DITHER, Sketch
 from qcircuits.estimators.sources import Source
 
 WINDOW = "hann"

@@ -15,16 +15,10 @@ import numpy as np
 from qcircuits.arrays import Array, empty
 from qcircuits.checks.noise import check_scatter
 from qcircuits.circuits.grid import Grid
+from qcircuits.estimators.declared import Sketch, sketch_grids
 from qcircuits.estimators.estimator import Cost, Goal, Reading, WarmStart
 from qcircuits.estimators.readout import coordinate_blocks, heralded_cells
-from qcircuits.estimators.reflection.stages import (
-    SHOT_ERROR,
-    WINDOW,
-    WINDOW_RMS,
-    cell_circuit,
-    cell_sketch,
-)
-from qcircuits.estimators.sketch import Sketch, sketch_grids
+from qcircuits.estimators.reflection import stages
 from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan, ShotStream
 
@@ -33,7 +27,7 @@ HALF_TURN = 0.3  # rms of scale·<u, X - EX>/2, were all the variance in one coo
 MIN_BITS, MAX_BITS = 3, 5  # fewer leave no room for the guard; past more, stages are cheaper
 LAST_MISS, GUARD = 1.0, 1.3  # cells, for the error of the last reading and of this one
 LEARNING_RATE = 0.1  # so the fit averages ten readings, and inherits little of their noise
-PRIOR_READINGS = 16  # the weight of SHOT_ERROR against the scatter that is measured
+PRIOR_READINGS = 16  # the weight of stages.SHOT_ERROR against the scatter that is measured
 MAX_SCATTER = 1.5  # cells²; by then a fifth of the heralded shots are noise
 STAGED_VARIANCE = 0.6  # of rmse², for an estimate from a classical first centre
 
@@ -51,14 +45,14 @@ class Shot:
 
 def plan_shot(dim: int, room: int, sigma: float, rmse: float, radius: float) -> Shot | None:
     """The circuit for a mean within `radius` of the centre, if a grid of few bits reaches it."""
-    cell = rmse * math.sqrt(SHOTS / dim) / SHOT_ERROR
+    cell = rmse * math.sqrt(SHOTS / dim) / stages.SHOT_ERROR
     bits = max(MIN_BITS, math.ceil(math.log2(2 * (radius / cell + LAST_MISS + GUARD))))
     if bits > MAX_BITS:
         return None
     blocks = -(-dim // max(1, room // bits))
     # The operator's phase bends with the distance from the centre, as it does with the spread.
     reach = max(sigma / cell, radius / cell / 2, 1)
-    steps = math.ceil(math.pi * WINDOW_RMS * reach / HALF_TURN)
+    steps = math.ceil(math.pi * stages.WINDOW_RMS * reach / HALF_TURN)
     return Shot(cell, steps, bits, -(-dim // blocks), blocks)
 
 
@@ -71,7 +65,9 @@ class Aim:
     fit_x: Array = field(default_factory=empty)
     fit_gradient: Array = field(default_factory=empty)
     fit_slope: Array | None = None
-    scatter: Array = field(default_factory=lambda: PRIOR_READINGS * np.array([SHOT_ERROR**2, 1]))
+    scatter: Array = field(
+        default_factory=lambda: PRIOR_READINGS * np.array([stages.SHOT_ERROR**2, 1])
+    )
     """A sum of squares, and its degrees of freedom."""
 
     def forget(self) -> None:
@@ -137,8 +133,10 @@ class WarmReflection(WarmStart[Aim]):
         shots = Counter(self.usual_shot(sigma, move, qubits) or sigma for sigma, move in steps)
         for shot, times in shots.items():
             if isinstance(shot, Shot):
-                for grid, copies in sketch_grids(source.dim, shot.block, shot.bits, WINDOW):
-                    yield cell_sketch(source, grid, shot.cell, shot.steps, times * copies * SHOTS)
+                for grid, copies in sketch_grids(source.dim, shot.block, shot.bits, stages.WINDOW):
+                    yield stages.cell_sketch(
+                        source, grid, shot.cell, shot.steps, times * copies * SHOTS
+                    )
             else:
                 staged = self.cold.circuits(source, Goal(shot, self.usual.rmse), qubits)
                 yield from (sketch.times(times) for sketch in staged)
@@ -154,10 +152,12 @@ class WarmReflection(WarmStart[Aim]):
 def _read(source: Source, shot: Shot, centre: Array, state: Aim, context: Context) -> Plan[Reading]:
     mean, counts, (squares, freedom) = centre.copy(), np.empty(len(centre)), state.scatter.tolist()
     for block in coordinate_blocks(source.dim, shot.block):
-        grid = Grid(block.stop - block.start, shot.bits, WINDOW)
+        grid = Grid(block.stop - block.start, shot.bits, stages.WINDOW)
         dither = context.rng.random(grid.dim) - 0.5
         part = source if shot.blocks == 1 else source.restrict(block)
-        shots = ShotStream(cell_circuit(part, grid, centre[block], shot.cell, shot.steps, dither))
+        shots = ShotStream(
+            stages.cell_circuit(part, grid, centre[block], shot.cell, shot.steps, dither)
+        )
         cells = yield from heralded_cells(shots, grid, max(SHOTS, context.backend.min_shots))
         readings = grid.signed(cells + dither)
         peak = readings.mean(axis=0)
@@ -166,7 +166,10 @@ def _read(source: Source, shot: Shot, centre: Array, state: Aim, context: Contex
         squares += float(np.sum((readings - peak) ** 2))
         freedom += grid.dim * (len(readings) - 1)
     if freedom > 4 * PRIOR_READINGS:
-        remedy, ideal = "or on an ideal one declare a larger sigma or smoothness", SHOT_ERROR**2
+        remedy, ideal = (
+            "or on an ideal one declare a larger sigma or smoothness",
+            stages.SHOT_ERROR**2,
+        )
         check_scatter(squares / freedom / ideal, MAX_SCATTER / ideal, remedy, context)
     state.scatter = np.array([squares, freedom])
     return Reading(mean, shot.cell**2 * squares / freedom / counts)

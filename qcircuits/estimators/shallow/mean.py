@@ -7,20 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from qcircuits.arrays import Array
+from qcircuits.estimators.declared import Sketch
 from qcircuits.estimators.estimator import Cost, Goal, MeanEstimator, Reading
 from qcircuits.estimators.readout import clipped_mean
 from qcircuits.estimators.reflection.stages import MAX_PLANNED_GAIN
+from qcircuits.estimators.shallow import tally
 from qcircuits.estimators.shallow.design import CIRCUITS, Design, Noise
 from qcircuits.estimators.shallow.likelihood import Posterior, harshness
-from qcircuits.estimators.shallow.tally import (
-    Column,
-    device_noise,
-    levelled_spread,
-    read_round,
-    round_sketch,
-)
 from qcircuits.estimators.shallow.warm import WarmShallow
-from qcircuits.estimators.sketch import Sketch
 from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan
 from qcircuits.execution.executor import Capabilities
@@ -45,9 +39,9 @@ class ShallowMean(MeanEstimator):
     )
 
     def estimate(self, source: Source, goal: Goal, context: Context) -> Plan[Reading]:
-        noise, variable = device_noise(source, context), source.variable
+        noise, variable = tally.device_noise(source, context), source.variable
         dim, rmse = source.dim, goal.rmse
-        sigma = goal.sigma * levelled_spread(variable, context)
+        sigma = goal.sigma * tally.levelled_spread(variable, context)
         design = _design(source, sigma or rmse, rmse, noise, context)
         samples = yield from source.sample(SAMPLES, context)
         context.sigma.admit(samples, goal.sigma)
@@ -72,13 +66,11 @@ class ShallowMean(MeanEstimator):
             allowance -= shots * (1 + max(steps for steps, _ in rounds.values()))
             if allowance < 0:
                 break
-            probes = [
-                Column(j, float(centres[j]), design.scale / sigma, steps)
-                for j, (steps, _) in rounds.items()
-            ]
-            tallies = yield from read_round(variable, probes, shots, context)
-            for probe, mean, tally in zip(probes, unsure.values(), tallies, strict=True):
-                mean.rounds.append((mean.mean, probe.steps, tally))
+            scale = design.scale / sigma
+            probes = [tally.Column(j, float(centres[j]), scale, rounds[j][0]) for j in rounds]
+            tallies = yield from tally.read_round(variable, probes, shots, context)
+            for probe, mean, counts in zip(probes, unsure.values(), tallies, strict=True):
+                mean.rounds.append((mean.mean, probe.steps, counts))
             if noise.step:
                 every = [entry for mean in means for entry in mean.rounds]
                 harsh = harshness(every, noise, 2**variable.index_qubits)
@@ -109,7 +101,7 @@ class ShallowMean(MeanEstimator):
 
     def circuits(self, source: Source, goal: Goal, qubits: int) -> Iterator[Sketch]:
         scale, rounds = _ideal_rounds(source, goal)
-        return (round_sketch(source, steps, scale, shots) for steps, shots in rounds)
+        return (tally.round_sketch(source, steps, scale, shots) for steps, shots in rounds)
 
 
 def _ideal_rounds(source: Source, goal: Goal) -> tuple[float, list[tuple[int, int]]]:

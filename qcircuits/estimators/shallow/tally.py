@@ -9,8 +9,8 @@ import numpy as np
 
 from qcircuits.arrays import Array, IntArray
 from qcircuits.circuits.shallow import shallow_circuit
+from qcircuits.estimators.declared import DITHER, Sketch
 from qcircuits.estimators.shallow.design import Noise
-from qcircuits.estimators.sketch import DITHER, Sketch
 from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan, Request
 from qcircuits.oracles.random_variable import RandomVariable, Variable

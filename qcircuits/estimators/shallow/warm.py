@@ -15,16 +15,10 @@ import numpy as np
 from qcircuits.arrays import Array, empty
 from qcircuits.checks.noise import check_scatter
 from qcircuits.checks.variance import SigmaTest
+from qcircuits.estimators.declared import Sketch
 from qcircuits.estimators.estimator import Cost, Goal, Reading, WarmStart
+from qcircuits.estimators.shallow import tally
 from qcircuits.estimators.shallow.design import Noise, rung
-from qcircuits.estimators.shallow.tally import (
-    Column,
-    device_noise,
-    levelled_spread,
-    read_round,
-    round_sketch,
-)
-from qcircuits.estimators.sketch import Sketch
 from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan
 from qcircuits.execution.executor import Capabilities
@@ -91,8 +85,8 @@ class WarmShallow(WarmStart[Bearing]):
     def estimate(
         self, state: Bearing, x: Array, known: Array, source: Source, goal: Goal, context: Context
     ) -> Plan[Reading]:
-        noise, table = device_noise(source, context), source.variable
-        sigma = goal.sigma * levelled_spread(table, context)
+        noise, table = tally.device_noise(source, context), source.variable
+        sigma = goal.sigma * tally.levelled_spread(table, context)
         if not (ranges := self._ranges(x, state)):
             samples = yield from source.sample(FIRST_SAMPLES, context)
             ranges = [Range(known + samples.mean(axis=0), goal.sigma)]
@@ -126,7 +120,7 @@ class WarmShallow(WarmStart[Bearing]):
         stages = [self._usual(*step) for step in steps]
         scales = dict(stages)  # they change few gates, so one stands for all of a depth
         for depth, times in Counter(depth for depth, _ in stages).items():
-            yield round_sketch(source, depth, scales[depth], times)
+            yield tally.round_sketch(source, depth, scales[depth], times)
 
     def device_round(self, backend: Capabilities) -> tuple[int, int]:
         noise = Noise.of(self.declared.index_qubits, backend.calibration, True)
@@ -189,11 +183,11 @@ def _turns(
     signs = context.rng.choice([-1, 1], table.dim).tolist()
     dithers = context.rng.uniform(0, 2 * np.pi, table.dim)
     probes = [
-        Column(j, float(centre[j]), scale, steps, (signs[j],), float(dithers[j]))
+        tally.Column(j, float(centre[j]), scale, steps, (signs[j],), float(dithers[j]))
         for j in range(table.dim)
     ]
-    tallies = yield from read_round(table, probes, shots, context)
-    phases, variances, signals = np.array([tally.phase() for tally in tallies]).T
+    tallies = yield from tally.read_round(table, probes, shots, context)
+    phases, variances, signals = np.array([counts.phase() for counts in tallies]).T
     total, readings = state.signal = state.signal + np.array([signals.sum(), len(signals)])
     if readings >= READINGS_TO_WARN:
         remedy = "or fewer rows, and check the declared smoothness and sigma"

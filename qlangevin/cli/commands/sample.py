@@ -63,7 +63,7 @@ def command(
     from qcircuits import RunError
     from qlangevin.cli.run_report import check_files, report_files, report_run
     from samplers import Interrupted, sample
-    from samplers.chains.tuning import CHAIN_LIMITS
+    from samplers.chains.configure import CHAIN_LIMITS
     from samplers.results.run import UnsavedError
 
     plot = check_files(out, plot, resume, overwrite)

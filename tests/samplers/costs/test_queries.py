@@ -5,9 +5,8 @@ import pytest
 
 from samplers import gaussian, sample, simulator
 from samplers.chains.algorithms import Algorithm, default_algorithm
-from samplers.chains.configure import configure
+from samplers.chains.configure import Tuning, configure
 from samplers.chains.registry import GRADIENTS
-from samplers.chains.tuning import Tuning
 from samplers.costs.baselines import predict
 
 TARGET = gaussian([1.0, -2.0], size=40)

@@ -4,7 +4,7 @@ import pytest
 from qcircuits import AccuracyWarning, RunError
 from qcircuits.execution.driver import Context
 from samplers import Target, gaussian, sample
-from samplers.chains.tuning import CHAIN_LIMITS
+from samplers.chains.configure import CHAIN_LIMITS
 from samplers.gradients.jordan import JordanGradient
 from samplers.gradients.jordan_shots import JordanState
 from samplers.targets.builtin import BUILT_INS

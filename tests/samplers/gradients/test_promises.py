@@ -14,9 +14,8 @@ from qcircuits.execution.driver import Context, run
 from qcircuits.hardware.backends import SIMULATORS
 from qcircuits.oracles.random_variable import RandomVariable
 from samplers import FiniteSum, NoisyEvaluations, Target, from_log_density, sample
-from samplers.chains.configure import configure
+from samplers.chains.configure import Tuning, configure
 from samplers.chains.registry import GRADIENTS
-from samplers.chains.tuning import Tuning
 from samplers.costs.baselines import predict
 from samplers.gradients.gradient import Query, StrayedError
 from samplers.gradients.jordan_checks import Inspector

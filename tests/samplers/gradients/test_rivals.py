@@ -10,8 +10,7 @@ from scipy.stats import kurtosis
 import samplers
 from qcircuits import AccuracyWarning
 from samplers import FiniteSum, NoisyEvaluations, gaussian, run_resources, sample
-from samplers.chains.configure import configure
-from samplers.chains.tuning import Tuning
+from samplers.chains.configure import Tuning, configure
 from tests.components import read_along
 from tests.runs import assert_same_run, stop_at
 from tests.support import Z, assert_moments

@@ -11,8 +11,7 @@ from qcircuits.hardware.backends import resolve_backend
 from qcircuits.hardware.errors import JobError
 from qcircuits.oracles.random_variable import RandomVariable
 from samplers import NoisyEvaluations, Target, gaussian, linear_regression, sample
-from samplers.chains.configure import configure
-from samplers.chains.tuning import Tuning
+from samplers.chains.configure import Tuning, configure
 from samplers.costs.baselines import predict
 from samplers.gradients.gradient import landscape
 from tests.support import Z, assert_moments, assert_unbiased
