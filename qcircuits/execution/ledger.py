@@ -24,15 +24,8 @@ class Ledger:
         return self.quantum + self.classical + self.full_gradient
 
     def __add__(self, other: "Ledger") -> "Ledger":
-        return Ledger(
-            self.quantum + other.quantum,
-            self.classical + other.classical,
-            self.full_gradient + other.full_gradient,
-            self.circuits + other.circuits,
-            self.shots + other.shots,
-            max(self.qubits, other.qubits),
-            self.checks + other.checks,
-        )
+        sums = {name: count + getattr(other, name) for name, count in vars(self).items()}
+        return Ledger(**sums | {"qubits": max(self.qubits, other.qubits)})
 
 
 class Charged:

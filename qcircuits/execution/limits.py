@@ -12,7 +12,7 @@ from qcircuits.validation import check_count, fitting
 Size = tuple[int, int]
 """A circuit's qubits and its depth, which is its oracle calls in one shot."""
 
-MAX_DEPTH = 10**6
+MAX_DEPTH = 10**6  # minutes of simulation, even on a few qubits
 MAX_WORK = 2**34  # depth × amplitudes: about half an hour on Aer
 USE_BLOCKS = 'use `backend="blocks"`, which holds work qubits as packed bits'
 

@@ -27,11 +27,11 @@ T = TypeVar("T")
 Reader = Callable[[IntArray], IntArray]
 """From basis states to outcomes."""
 
-SPARE_SHOTS = 32
+SPARE_SHOTS = 32  # free until used; they save simulating again after a failed herald
 CHUNK = 2**18  # basis states read at once
-MAX_COMPILED_GATES = 64
+MAX_COMPILED_GATES = 64  # each may hold as many numbers as the state
 MAX_DENSE_QUBITS = 34  # 256 GB
-MAX_FALLBACK_QUBITS = 26
+MAX_FALLBACK_QUBITS = 26  # 1 GB, as under the default limits
 
 
 def compiled(circuit: QuantumCircuit, compile_gate: Callable[[Gate, list[int]], T]) -> Iterator[T]:

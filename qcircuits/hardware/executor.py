@@ -42,7 +42,7 @@ class HasCircuit(Protocol):
 
 
 Measured: TypeAlias = QuantumCircuit | HasCircuit
-SHOTS = 1000
+SHOTS = 1000  # by default; a third of a second, beside a job's two
 
 
 @dataclass(frozen=True, eq=False)

@@ -147,7 +147,7 @@ def _adaptive(target: Density, algorithm: Algorithm, tuning: Tuning) -> Algorith
         usual = default_algorithm(target, next(iter(ADAPTIVE_KERNELS)))
         raise ValueError(
             f"{algorithm} takes its step from a declared smoothness, and from_log_density declares "
-            f"none; use {usual}, which measures it, your own `kernel`, or a Target that declares one"
+            f"none; use {usual}, which measures it, your own `kernel`, or a Target that has one"
         )
     fixed = sorted({*tuning.schedule_fields} - {"step_size", "warmup"})
     fixed += ["estimator"] * (tuning.estimator not in (None, DEFAULT_ESTIMATOR))

@@ -15,7 +15,7 @@ from typing import Any
 from qcircuits.frames import user_failure
 from qcircuits.validation import check_positive
 
-SHOT_FAILURE = 0.01
+SHOT_FAILURE = 0.01  # about as often as an ideal shot is an outlier
 MAX_ERROR_RATE = 0.002  # at 0.0023, qdk's search for a factory already hangs
 DISTANCES = range(3, 100, 2)
 FACTORY_DISTANCES = (5, 9, 13, 17, 21, 25, 29, 33, 41, 51, 71, 99)  # few, as triples are tried

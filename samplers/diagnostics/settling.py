@@ -14,7 +14,7 @@ from qcircuits.arrays import Array
 
 SURE = 4.0  # standard errors by which each curvature must exceed 0
 CENTRED = 0.6  # the chains' sds, from their mean to the line's zero
-MIN_READINGS = 16
+MIN_READINGS = 16  # of a chain; fewer give no line through its gradients worth judging
 
 
 @dataclass(frozen=True)

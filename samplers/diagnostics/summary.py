@@ -10,14 +10,14 @@ from qcircuits.arrays import Array
 from samplers.targets.density import Density
 from samplers.targets.target import Target
 
-MIN_ESS = 400
-MAX_R_HAT, USUAL_CHAINS = 1.02, 4
+MIN_ESS = 400  # the least that Vehtari and others (2021) advise for R-hat to be trusted
+MAX_R_HAT, USUAL_CHAINS = 1.02, 4  # sound runs of 400 effective draws often exceed 1.01
 FALSE_ALARM = 1e-3  # of each comparison of the chains' halves, over all parameters
 HALVES_RATIO = 1.5  # (1 + r)/(1 - r): halves of three autocorrelation times have r = 0.1 to 0.2
 MIN_DRAWS = 4  # in a chain, for ESS and R-hat
-MAX_NAMED = 12
+MAX_NAMED = 12  # parameters; more would bury the message
 MAX_SHAPE = 0.5  # of a generalised Pareto tail; from here on it has no variance
-TAIL_SHARE, FEWEST_DRAWS = 0.1, 2000
+TAIL_SHARE, FEWEST_DRAWS = 0.1, 2000  # so a tail has 200 draws to fit its shape to
 
 
 @dataclass(frozen=True)

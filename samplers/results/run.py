@@ -204,16 +204,11 @@ def load(path: PathName) -> Run:
     7
     """
     draws, queries, stats, record = read_result(Path(path).expanduser())
-    parts = {
-        "draws": draws,
-        "cumulative_queries": queries,
-        "stats": stats,
-        "names": tuple(record["names"]),
-        "warnings": tuple(record.get("warnings", ())),
-        "ledger": _build(Ledger, record["ledger"]),
-        "schedule": _build(Schedule, record["schedule"]),
-        "limits": _build(Limits, record["limits"]),
-    }
+    parts: Record = {"draws": draws, "cumulative_queries": queries, "stats": stats}
+    parts |= {name: tuple(record.get(name, ())) for name in ("names", "warnings")}
+    parts["ledger"] = _build(Ledger, record["ledger"])
+    parts["schedule"] = _build(Schedule, record["schedule"])
+    parts["limits"] = _build(Limits, record["limits"])
     return _build(Run, record | parts)
 
 

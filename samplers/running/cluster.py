@@ -11,8 +11,8 @@ from qcircuits.errors import RunError
 if TYPE_CHECKING:
     from distributed import Client
 
-CONNECT_SECONDS = 10.0
-WORKER_SECONDS = 60.0
+CONNECT_SECONDS = 10.0  # a scheduler that runs answers well within this
+WORKER_SECONDS = 60.0  # workers may still be starting
 
 
 @contextmanager

@@ -29,18 +29,12 @@ CHECKPOINT_SECONDS = 1.0  # as long as a round, so a kill loses little
 BYTES_A_SECOND = 10**6  # a large checkpoint is written less often, to keep to this on average
 PATIENT_SECONDS = 30.0  # a run that ends sooner reports a failed checkpoint with its result
 # What a checkpoint that does not name these settings was written with.
-IMPLIED = {
-    "form": "fused",
-    "friction": 0,
-    "curvature": 0,
-    "superchains": 0,
-    "fractional": False,
-    "drift": 0,
-}
+IMPLIED: dict[str, Any] = {"form": "fused", "fractional": False}
+IMPLIED |= dict.fromkeys(["friction", "curvature", "superchains", "drift"], 0)
 OPTIONAL = {"initial_layout", "optimization_level", "sampler_options"}  # stored only if given
 OPTIONAL |= {"own estimator", "own gradient", "own kernel"}
-PROBES = 3
-MAX_SEEDS = 10**6
+PROBES = 3  # points; two targets that differ hardly agree at so many
+MAX_SEEDS = 10**6  # of them are hashed, which takes about a second
 
 
 def checkpoint_path(out: PathName) -> Path:

@@ -12,7 +12,7 @@ from qcircuits.validation import check_array, check_count, check_non_negative
 from samplers.targets.noisy import NoisyEvaluations
 from samplers.targets.target import Target, check_entries
 
-MAX_DESCENT_STEPS = 2000
+MAX_DESCENT_STEPS = 2000  # each is a full pass, so a search that stalls must end
 UNMADE = "`qlangevin resources` costs such a run without making it"
 
 

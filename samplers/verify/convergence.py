@@ -1,4 +1,4 @@
-"""The convergence theorems, on a unit Gaussian from a distant start."""
+"""The convergence theorems, from a distant start, and the lemmas on cold samples as minimisers."""
 
 import math
 from collections.abc import Callable
@@ -37,7 +37,7 @@ from samplers.verify.statistics import (
 
 HMC_START, HMC_ACCURACY, FINE_STEPS = 25.0, 0.4, 4
 MIXING = 18  # for the theorem's 128, so a seventh of its proposals
-COLD_ACCURACY, COLD_STEPS = 0.2, 150
+COLD_ACCURACY, COLD_STEPS = 0.2, 150  # coarse and short, so that verify stays quick
 
 
 def gaussian_kl(mean: float, variance: float) -> float:
@@ -150,7 +150,7 @@ def _hamiltonian(algorithm: str, place: str, target: Target, **constants: Any) -
 
 
 def _cold_values(lab: Lab, sampler: Sampler, beta: float, chains: int) -> Array:
-    """f over the last two thirds of chains that start at 0.3, where f is far above its minimum, 0."""
+    """f over the last two thirds of chains that start at 0.3, far above the minimum of 0."""
     paths = follow(lab, sampler, np.full(lab.trials(chains), 0.3), COLD_STEPS).positions[
         :, COLD_STEPS // 3 :
     ]

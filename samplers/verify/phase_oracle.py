@@ -21,7 +21,7 @@ PLACE = "prop:phase-oracle"
 
 # Signed and skewed, with a rare value far enough out to lie in an amplified band.
 VARIABLE = RandomVariable.from_table([-0.7, 0.1, 0.9, 12.0], [0.33, 0.4, 0.266, 0.004])
-SIGMA = 0.98
+SIGMA = 0.98  # just above its standard deviation
 
 
 def _without_lowest_band(sound: Callable[..., PhaseOracle], *args: Any) -> PhaseOracle:

@@ -21,7 +21,7 @@ from samplers.verify.lab import Lab, experiment
 from samplers.verify.means import PLACE, Sound, accuracy_claims, log_normal
 from samplers.verify.statistics import bias_of, distance, mean_of, worst
 
-ROWS = 4
+ROWS = 4  # few enough for any device
 TABLE = RandomVariable.from_table(log_normal(1, size=ROWS))
 MEAN = float(TABLE.values.mean())
 GAINS = 100, 50, 25, 12  # σ/σ̂; the first that the device's calibration allows is taken

@@ -36,7 +36,7 @@ def test_error_bias_and_queries_meet_the_promise(name, dim, gain):
     assert np.mean([e.ledger.shots for e in estimates]) == pytest.approx(
         plan.cost(1, 1).shots, rel=0.15
     )
-    assert {estimate.circuits for estimate in estimates} == {plan.circuits}
+    assert {estimate.circuits for estimate in estimates} == {plan.cost(1, 1).circuits}
 
 
 @pytest.mark.parametrize(

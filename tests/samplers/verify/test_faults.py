@@ -7,7 +7,7 @@ import pytest
 
 from qcircuits import estimate_mean
 from qcircuits.circuits import grid
-from qcircuits.estimators import phase_oracle
+from qcircuits.circuits import phase_oracle
 from qcircuits.estimators.problem import choose_estimator
 from qcircuits.estimators.reflection import stages
 from samplers.kernels.lmc import Langevin
