@@ -6,8 +6,7 @@ from dataclasses import replace
 import pytest
 
 from qcircuits import estimate_mean
-from qcircuits.circuits import grid
-from qcircuits.circuits import phase_oracle
+from qcircuits.circuits import grid, phase_oracle
 from qcircuits.estimators.problem import choose_estimator
 from qcircuits.estimators.reflection import stages
 from samplers.kernels.lmc import Langevin
