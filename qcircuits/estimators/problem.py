@@ -86,8 +86,13 @@ class MeanProblem:
         column = self._source.variable.restrict(slice(self._checked(coordinate), coordinate + 1))
 
         def response(values: Array) -> ComplexArray:
-            flat = values.flatten()
-            return np.asarray(np.exp(1j * check_array("angle(values)", angle(flat), flat.shape)))
+            flat = values.ravel()
+            angles = check_array("angle(values)", angle(flat.copy()), flat.shape)
+            # The simulator passes the whole table, which an estimator must not learn from.
+            ends = flat.argmin(), flat.argmax()
+            if not all(np.allclose(angle(flat[[at]]), angles[at]) for at in ends):
+                raise ValueError("`angle` must treat each value alone; centre it on samples")
+            return np.asarray(np.exp(1j * angles))
 
         gate = OraclePhase(column.oracle, self.index_qubits, 0, response)
         return on_registers([(gate, range(self.index_qubits))], index=self.index_qubits)

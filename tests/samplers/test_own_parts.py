@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+from qiskit.quantum_info import Statevector
 
 import qlangevin as ql
 from qcircuits.estimators.registry import ESTIMATORS, Entry
@@ -66,6 +67,33 @@ def test_an_own_estimator_meets_its_rmse_and_is_charged_for_the_circuits_that_ra
 def test_an_own_estimator_runs_on_other_backends(backend):
     known = {"bounds": (0, 1), "rmse": 0.05, "backend": backend, "seed": 0}
     assert abs(ql.estimate_mean([0.1, 0.5], method=Iterative(), **known).value - 0.3) < 4 * 0.05
+
+
+def given_problem(values, weights=None):
+    given = []
+    keeper = SimpleNamespace(
+        estimate=lambda problem: given.append(problem) or np.zeros(problem.dim)
+    )
+    ql.estimate_mean(values, weights=weights, sigma=9, rmse=9, method=keeper, **QUICK)
+    return given[0]
+
+
+@pytest.mark.parametrize("coordinate", [0, 1])
+def test_a_problems_circuits_are_what_they_are_said_to_be(coordinate):
+    table, weights = np.array([[1.0, -2], [2, 0.5], [6, 3]]), np.array([0.5, 0.3, 0.2])
+    problem, column = given_problem(table, weights), table[:, coordinate]
+    marked, phase = problem.amplitude(coordinate, -1, 5), problem.phase(coordinate, np.sin)
+    flagged = Statevector(marked).probabilities([problem.index_qubits])[1]
+    assert flagged == pytest.approx((weights @ column.clip(-1, 5) + 1) / 6)
+    state = Statevector(problem.prepare().compose(phase)).data
+    np.testing.assert_allclose(state[:3], np.sqrt(weights) * np.exp(1j * np.sin(column)))
+    assert ql.count_queries(marked) == ql.count_queries(phase) == problem.circuit_queries
+
+
+@pytest.mark.parametrize("angle", [lambda x: x - x.mean(), lambda x: x / x.max(), np.cumsum])
+def test_an_angle_that_reads_other_rows_is_refused(angle):
+    with pytest.raises(ValueError, match="each value alone"):
+        Statevector(given_problem([6, 2, 1, 3]).phase(0, angle))
 
 
 def test_the_checks_catch_an_own_estimator_that_is_wrong():
