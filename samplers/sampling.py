@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Mapping
 from contextlib import nullcontext
-from dataclasses import fields
 
 from qcircuits.execution.driver import Seed
 from qcircuits.execution.executor import begin_run
@@ -80,10 +79,22 @@ def sample(
     >>> run.draws.shape, round(run.draws.mean()), run.circuits > 0
     ((1, 200, 1), 5, True)
     """
-    given = locals()
     if resume and out is None:
         raise ValueError("`resume=True` needs the `out` of the run that it goes on with")
-    tuning = Tuning(**{each.name: given[each.name] for each in fields(Tuning)})
+    tuning = Tuning(
+        estimator=estimator,
+        kernel=kernel,
+        schedule=schedule,
+        accuracy=accuracy,
+        gradient_rmse=gradient_rmse,
+        step_size=step_size,
+        leapfrog_steps=leapfrog_steps,
+        epoch=epoch,
+        gain=gain,
+        warmup=warmup,
+        limits=limits,
+        form=form,
+    )
     stored = stored_settings(out) if resume and out is not None else {}
     sampler = configure(target, stored.get("algorithm") if algorithm is None else algorithm, tuning)
     seed = choose_seed(stored.get("seed") if seed is None else seed)

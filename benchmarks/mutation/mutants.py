@@ -10,6 +10,7 @@ from cosmic_ray.mutating import mutate_code
 from cosmic_ray.plugins import get_operator, operator_names
 
 PACKAGES = "qcircuits/estimators", "qcircuits/circuits", "samplers/gradients", "samplers/kernels"
+PACKAGES += ("qcircuits/checks",)
 # On floats these raise a TypeError, so any test that runs the line would earn a kill.
 CRUDE = re.compile(r"Operator_.*_(BitAnd|BitOr|BitXor|LShift|RShift)$|Operator_(?!Is).*_Is(Not)?$")
 

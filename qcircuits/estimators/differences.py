@@ -32,6 +32,8 @@ def difference_step(dim: int, smoothness: float, rmse: float) -> Step:
 class Differences(Source):
     """Under a grid, one quotient along u stands for <u, X>, at any number of coordinates."""
 
+    call_queries = 2
+
     @abstractmethod
     def quotients(self, grid: Grid) -> Oracle:
         """|ξ>|u> -> (f(x + side·u; ξ) - f(x; ξ))/side."""
@@ -47,10 +49,6 @@ class Differences(Source):
     @property
     def rarest(self) -> float:
         return 1 / self.size
-
-    @property
-    def call_queries(self) -> int:
-        return 2
 
     @property
     def sample_queries(self) -> int:

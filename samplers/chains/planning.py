@@ -98,7 +98,7 @@ def plan_job(
     if draws is not None:
         size = {"draws": draws}
     elif chains is None and not stored:
-        return _sized(sampler, tuning, executor) or (sampler, CHAINS)
+        return _sized(sampler, tuning, executor, backend) or (sampler, CHAINS)
     elif chains is None and stored.get("superchains"):  # a larger budget must not resize it
         size = {name: stored[name] for name in ("warmup", "draws", "superchains")}
         size, chains = size | tuning.schedule_fields, stored["chains"]
@@ -109,9 +109,11 @@ def plan_job(
     return sampler, CHAINS if chains is None else chains
 
 
-def _sized(sampler: Sampler, tuning: Tuning, executor: Executor) -> tuple[Sampler, int] | None:
+def _sized(
+    sampler: Sampler, tuning: Tuning, executor: Executor, backend: Capabilities
+) -> tuple[Sampler, int] | None:
     """The sampler with short chains, and how many. None where they would not help."""
-    backend, schedule = Capabilities.of(executor), sampler.schedule
+    schedule = sampler.schedule
     if not (_adapts(sampler, tuning, backend) and schedule.friction):
         return None
     if not (step := sampler.gradient.device_step(backend, sampler.limits.budget)):

@@ -33,14 +33,11 @@ class Anchored:
 
 class Exact(FromTerms[None]):
     rests_on_spread = is_control_variate = False
+    variance_bound = 0
 
     @property
     def settings(self) -> set[str]:
         return set()
-
-    @property
-    def variance_bound(self) -> float:
-        return 0
 
     def read(self, state: None, query: Query, context: Context) -> Plan[Reading]:
         return immediately(Reading(self.full_gradient(query.x, context)))
@@ -142,7 +139,7 @@ class Sarah(Svrg):
     Its errors add up and last to the end of the epoch, so no kernel can count them as noise.
     """
 
-    reports_variance = False
+    reports_variance, variance_bound = False, math.inf
 
     @classmethod
     def usual_epoch(cls, size: int) -> int:
@@ -152,10 +149,6 @@ class Sarah(Svrg):
     def gain_for(cls, target: FiniteSum, chain: Wander) -> float:
         lasts = min(chain.epoch, 2 * chain.variance / chain.diffusion)
         return chain.unit * math.sqrt(chain.diffusion * chain.epoch * lasts)
-
-    @property
-    def variance_bound(self) -> float:
-        return math.inf
 
     def read(self, state: Anchored, query: Query, context: Context) -> Plan[Reading]:
         gradient = (yield from super().read(state, query, context)).value
@@ -176,17 +169,13 @@ class Rows:
 class Saga(OverTerms[Rows]):
     """A table of each component's last gradient, corrected by a fresh batch. Classical only."""
 
-    evaluations, has_history = 1, True
+    evaluations, has_history, variance_bound = 1, True, math.inf
 
     @classmethod
     def gain_for(cls, target: FiniteSum, chain: Wander) -> float:
         """A batch of gain² renews the table in n/gain² calls."""
         renewing: float = (2 * chain.diffusion * target.size * chain.unit**2) ** 0.25
         return min(chain.unit * math.sqrt(2 * chain.variance), renewing)
-
-    @property
-    def variance_bound(self) -> float:
-        return math.inf
 
     def init(self) -> Rows:
         return Rows()

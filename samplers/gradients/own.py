@@ -86,6 +86,7 @@ class Held:
 class OwnGradient(Gradient[Target, Held]):
     own: Any = None
     estimator_uses, reports_variance = ("functions",), False  # or not surely
+    variance_bound = math.inf
 
     @classmethod
     def view(cls, target: Target, is_paid: bool) -> Target:
@@ -94,10 +95,6 @@ class OwnGradient(Gradient[Target, Held]):
     @property
     def settings(self) -> set[str]:
         return {"gain", "gradient_rmse"}
-
-    @property
-    def variance_bound(self) -> float:
-        return math.inf
 
     def init(self) -> Held:
         return Held(self.own.init() if hasattr(self.own, "init") else None)
