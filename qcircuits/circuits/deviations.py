@@ -54,7 +54,7 @@ class Deviation(ABC):
 
     @abstractmethod
     def __call__(self, values: Array) -> Array:
-        """From values (G or 1, M, dim) to Y (G, M)."""
+        """From values (G or 1, M, dim) to Y (G, M). A `Projected` takes a batch of both too."""
 
     @abstractmethod
     def subtract(
@@ -123,7 +123,8 @@ class Projected(Deviation):
     block: ClassVar[type[Projection]] = Projection
 
     def __call__(self, values: Array) -> Array:
-        projections: Array = self.grid.points() @ (values[0] - self.centre).T
+        offsets = values[..., 0, :, :] - self.centre[..., None, :]
+        projections: Array = self.grid.points() @ offsets.mT
         return projections
 
     @property
@@ -157,7 +158,7 @@ class Directional(Projected):
     block = Tilt
 
     def __call__(self, values: Array) -> Array:
-        return values[..., 0] - (self.grid.points() @ self.centre)[:, None]
+        return values[..., 0] - self.grid.points() @ self.centre[..., None]
 
     @property
     def _gain(self) -> float:

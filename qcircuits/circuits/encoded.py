@@ -1,6 +1,7 @@
 """A random vector as the gates that mean estimation needs."""
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import Gate
@@ -10,7 +11,8 @@ from qcircuits.circuits.deviations import Projected
 from qcircuits.circuits.fused import OraclePhase
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.responses import Shape, Shaped
-from qcircuits.circuits.states import index_reflection
+from qcircuits.circuits.states import Reflection, index_reflection
+from qcircuits.oracles.lookup import Oracle
 from qcircuits.oracles.random_variable import Variable
 
 
@@ -38,14 +40,29 @@ class Encoded(ABC):
         """|i>|u> -> turn(<u, X_i - centre>)·|i>|u>, on the index and then the grid."""
 
 
-class EncodedTable(Encoded):
+class Queried(Encoded):
+    """Each phase calls an oracle and its inverse, and the index state is known."""
+
+    reflect: Reflection
+    deviation: ClassVar[type[Projected]]
+
+    @abstractmethod
+    def oracle_on(self, grid: Grid) -> Oracle: ...
+
+    def phase(self, grid: Grid, centre: Array, turn: Shape) -> Gate:
+        response = Shaped(self.deviation(self.reflect, centre, grid), turn)
+        return OraclePhase(self.oracle_on(grid), self.index_qubits, grid.num_qubits, response)
+
+
+class EncodedTable(Queried):
+    deviation = Projected
+
     def __init__(self, variable: Variable) -> None:
         self.variable = variable
         self.reflect = index_reflection(variable.index_qubits, variable.size, variable.weights)
 
-    def phase(self, grid: Grid, centre: Array, turn: Shape) -> Gate:
-        response = Shaped(Projected(self.reflect, centre, grid), turn)
-        return OraclePhase(self.variable.oracle, self.index_qubits, grid.num_qubits, response)
+    def oracle_on(self, grid: Grid) -> Oracle:
+        return self.variable.oracle
 
     def sampling_circuit(self) -> QuantumCircuit:
         """One draw of X a shot: prepare the index, call the oracle, measure the values."""

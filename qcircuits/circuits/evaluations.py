@@ -12,11 +12,11 @@ from qcircuits.arithmetic.block import Block, Part
 from qcircuits.arithmetic.vectors import Inlier
 from qcircuits.arrays import Array, ComplexArray, IntArray
 from qcircuits.circuits.deviations import Directional, Projected
-from qcircuits.circuits.encoded import Encoded
+from qcircuits.circuits.encoded import Encoded, Queried
 from qcircuits.circuits.fused import OraclePhase
 from qcircuits.circuits.gates import Composite, DiagonalBlock
 from qcircuits.circuits.grid import Grid
-from qcircuits.circuits.responses import Linear, Shape, Shaped
+from qcircuits.circuits.responses import Linear, Shape
 from qcircuits.circuits.states import AboutZero, Reflection, index_reflection
 from qcircuits.circuits.workspace import Scoped, Workspace
 from qcircuits.oracles.fixed_point import FixedPoint
@@ -24,20 +24,20 @@ from qcircuits.oracles.lookup import Oracle
 
 
 @dataclass(frozen=True, eq=False)
-class EncodedDifferences(Encoded):
+class EncodedDifferences(Queried):
     """Seeds, with (f(x + side·u; ξ) - f(x; ξ))/side in place of <u, X>."""
 
     reflect: Reflection
     """About the superposition of seeds."""
     differences_on: Callable[[Grid], Oracle]
     _oracles: dict[tuple[int, int], Oracle] = field(default_factory=dict)
+    deviation = Directional
 
-    def phase(self, grid: Grid, centre: Array, turn: Shape) -> Gate:
-        response = Shaped(Directional(self.reflect, centre, grid), turn)
+    def oracle_on(self, grid: Grid) -> Oracle:
         shape = grid.dim, grid.bits
         if shape not in self._oracles:  # stages share their points
             self._oracles[shape] = self.differences_on(grid)
-        return OraclePhase(self._oracles[shape], self.index_qubits, grid.num_qubits, response)
+        return self._oracles[shape]
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
@@ -11,13 +11,14 @@ from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import CPhaseGate, HGate, PhaseGate, RZGate
 
 from qcircuits.arithmetic.block import Part, assemble
-from qcircuits.arrays import Array, IntArray
+from qcircuits.arrays import Array, ComplexArray, IntArray
 from qcircuits.circuits.gates import Composite, DiagonalBlock, reusable
 from qcircuits.circuits.states import preparation_parts
 
 # A window is a power of the sine. Higher powers trade a wider peak for lighter tails.
 WINDOWS = {"uniform": 0, "sine": 1, "hann": 2}
 MAX_TABLED_BITS = 10  # past this, a transform is cheaper than one rotation for each amplitude
+MAX_KEPT_QUBITS = 12  # the widest grid of a chain, which asks for its points at each step
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,9 @@ class Grid:
     def num_qubits(self) -> int:
         return self.dim * self.bits
 
-    @cached_property
+    @property
     def axis(self) -> Array:
-        return np.arange((1 - self.size) / 2, self.size / 2, dtype=np.float64) / self.size
+        return (_kept_points if self.bits <= MAX_KEPT_QUBITS else _points)(1, self.bits)[:, 0]
 
     @property
     def amplitudes(self) -> Array:
@@ -50,11 +51,14 @@ class Grid:
         return window / float(np.linalg.norm(window))
 
     def points(self) -> Array:
-        """The point u of each basis state, (size**dim, dim)."""
-        points = np.empty((self.size,) * self.dim + (self.dim,))
-        for coordinate in range(self.dim):
-            points[..., coordinate] = self.axis.reshape(-1, *(1,) * coordinate)
-        return points.reshape(-1, self.dim)
+        """The point u of each basis state, (size**dim, dim). It cannot be written to."""
+        is_small = self.num_qubits <= MAX_KEPT_QUBITS
+        return (_kept_points if is_small else _points)(self.dim, self.bits)
+
+    def ramps(self, dither: Array) -> ComplexArray:
+        """The phases on a register that shift its reading down by each of these cells."""
+        ramps: ComplexArray = np.exp(-2j * np.pi * dither[..., None] * self.axis)
+        return ramps
 
     def around(self, x: Array, side: float, coordinates: slice = slice(None)) -> Array:
         """The points x + side·u, where u moves `coordinates` only."""
@@ -82,12 +86,23 @@ class Grid:
                 turns = _ramp(self.bits, -dither[coordinate])
                 yield Composite("dither", self.bits, turns), register
             elif dither is not None:
-                ramp = np.exp(-2j * np.pi * dither[coordinate] * self.axis)
-                yield DiagonalBlock(ramp, "dither"), register
+                yield DiagonalBlock(self.ramps(dither[coordinate]), "dither"), register
 
     def close(self, first_qubit: int = 0) -> Iterator[Part]:
         """Inverse Fourier transforms. They have no swaps, so each register ends bit-reversed."""
         return ((inverse_fourier(self.bits), qubits) for qubits in self.registers(first_qubit))
+
+
+def _points(dim: int, bits: int) -> Array:
+    size = 1 << bits
+    axis, points = np.arange((1 - size) / 2, size / 2) / size, np.empty((size,) * dim + (dim,))
+    for coordinate in range(dim):
+        points[..., coordinate] = axis.reshape(-1, *(1,) * coordinate)
+    points.flags.writeable = False
+    return points.reshape(-1, dim)
+
+
+_kept_points = cache(_points)
 
 
 @cache

@@ -40,6 +40,28 @@ class Shape:
         raise NotImplementedError
 
 
+def half_turns(tangents: Array) -> ComplexArray:
+    """exp(i·arctan(t)) with no trigonometry. It overwrites the tangents."""
+    tangents.clip(-MAX_TANGENT, MAX_TANGENT, out=tangents)
+    cosines, entries = tangents * tangents, np.empty(tangents.shape, dtype=np.complex128)
+    cosines += 1
+    entries.real = np.reciprocal(np.sqrt(cosines, out=cosines), out=cosines)
+    np.multiply(tangents, cosines, out=entries.imag)
+    return entries
+
+
+def linear_turns(
+    values: Array, grid: Grid, side: Array | float, cell: Array | float, centre: Array | None
+) -> ComplexArray:
+    """Jordan's phase for values (G, M). With a first axis more, each argument is a batch."""
+    turns = values / (side * cell)
+    if centre is not None:
+        turns = turns - grid.points() @ centre[..., None] / cell
+    turns -= np.floor(turns)
+    entries: ComplexArray = np.exp(2j * np.pi * turns)
+    return entries
+
+
 @dataclass(frozen=True)
 class Arctan(Shape):
     """The phase exp(2i·arctan(scale·Y/2)) of the reflection operator, or its square root."""
@@ -48,20 +70,8 @@ class Arctan(Shape):
     is_half: bool = False
 
     def __call__(self, deviation: Array) -> ComplexArray:
-        tangent = deviation * (self.scale / 2)  # with it, no trigonometry is needed
-        tangent.clip(-MAX_TANGENT, MAX_TANGENT, out=tangent)
-        secant_squared = tangent * tangent
-        secant_squared += 1
-        entries = np.empty(tangent.shape, dtype=np.complex128)
-        if self.is_half:
-            secant = np.sqrt(secant_squared, out=secant_squared)
-            np.divide(1, secant, out=entries.real)
-            np.divide(tangent, secant, out=entries.imag)
-        else:
-            ratio = np.divide(2, secant_squared, out=secant_squared)
-            np.subtract(ratio, 1, out=entries.real)
-            np.multiply(ratio, tangent, out=entries.imag)
-        return entries
+        half = half_turns(deviation * (self.scale / 2))
+        return half if self.is_half else np.square(half, out=half)
 
     def written(self, space: Workspace, compute: Compute, error: float) -> Scoped:
         """The angle of the vector (2/scale, Y), so that Y need not be multiplied by the scale."""
@@ -141,11 +151,7 @@ class Linear:
     centre: Array | None = None
 
     def __call__(self, values: Array) -> ComplexArray:
-        turns, tilt = values[..., 0] / (self.side * self.cell), np.zeros(2**self.grid.num_qubits)
-        if self.centre is not None:
-            tilt = self.grid.points() @ self.centre / self.cell
-        entries: ComplexArray = np.exp(2j * np.pi * ((turns - tilt[:, None]) % 1))
-        return entries
+        return linear_turns(values[..., 0], self.grid, self.side, self.cell, self.centre)
 
     def written(self, space: Workspace, oracle: Oracle, error: float) -> Scoped:
         turn = self.side * self.cell

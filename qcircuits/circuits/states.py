@@ -30,8 +30,15 @@ def preparation_parts(amplitudes: Array) -> Iterator[Part]:
         yield from ((HGate(), [qubit]) for qubit in range(num_qubits))
         return
     for qubit in range(num_qubits):
-        zero, one = np.sqrt((amplitudes**2).reshape(-1, 2, 2**qubit).sum(axis=0))
-        yield Multiplexer(2 * np.arctan2(one, zero)), range(qubit + 1)
+        yield Multiplexer(preparation_angles(amplitudes, qubit)), range(qubit + 1)
+
+
+def preparation_angles(amplitudes: Array, qubit: int) -> Array:
+    """Of that qubit's turn, for each state of those below it. `amplitudes` may be a batch."""
+    shares = (amplitudes**2).reshape(*amplitudes.shape[:-1], -1, 2, 2**qubit)
+    roots = np.sqrt(shares.sum(axis=-3))
+    angles: Array = 2 * np.arctan2(roots[..., 1, :], roots[..., 0, :])
+    return angles
 
 
 class AboutZero(DiagonalBlock):

@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
+import numpy as np
 from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import AnnotatedOperation, Operation
 from qiskit.circuit.library import GlobalPhaseGate
 
 from qcircuits.arithmetic.block import Block, Part, assemble
+from qcircuits.arrays import IntArray
 from qcircuits.circuits.gates import Composite
 from qcircuits.oracles.tally import tally
+
+CHUNK = 2**14  # basis states whose bits are held at once
 
 
 def circuit_parts(circuit: QuantumCircuit) -> Iterator[Part]:
@@ -34,6 +38,16 @@ def measured_qubits(circuit: QuantumCircuit) -> dict[int, int]:
         elif instruction.name != "barrier" and measured and measured & set(instruction.qubits):
             raise ValueError(f"{instruction.name!r} follows a measurement; measure at the end only")
     return reads
+
+
+def read_outcomes(circuit: QuantumCircuit, basis_states: IntArray) -> IntArray:
+    """What the measurements give in each of these states, with classical bit 0 lowest."""
+    reads = np.array(list(measured_qubits(circuit).items()), dtype=np.int64).reshape(-1, 2)
+    outcomes: IntArray = np.zeros(len(basis_states), dtype=np.int64)
+    for first in range(0, len(basis_states), CHUNK):
+        bits = basis_states[first : first + CHUNK, None] >> reads[:, 1] & 1
+        outcomes[first : first + CHUNK] = bits @ (1 << reads[:, 0])
+    return outcomes
 
 
 def flatten(parts: Iterable[Part], is_leaf: Callable[[Operation], bool]) -> Iterator[Part]:

@@ -1,11 +1,11 @@
 """From the shots of a grid circuit to one signed reading."""
 
 import numpy as np
-from qiskit import QuantumCircuit
 
 from qcircuits.arrays import Array, IntArray
 from qcircuits.checks.noise import REMEDY, check_peak
 from qcircuits.circuits.grid import Grid
+from qcircuits.circuits.template import Runnable
 from qcircuits.errors import ReadoutError, SpreadError
 from qcircuits.execution.driver import Context, Plan, ShotStream
 
@@ -17,7 +17,7 @@ METADATA_VERSION = 1
 
 
 def describe(
-    circuit: QuantumCircuit,
+    circuit: Runnable,
     method: str,
     grid: Grid,
     first: int,

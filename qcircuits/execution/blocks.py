@@ -1,18 +1,23 @@
 """A NumPy statevector that applies each structured gate as one array operation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from functools import partial
+from itertools import pairwise, repeat
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 from scipy.linalg.blas import zgeru
 
-from qcircuits.arrays import Array, ComplexArray
+from qcircuits.arithmetic.block import Part
+from qcircuits.arrays import Array, ComplexArray, IntArray
 from qcircuits.circuits.gates import Dense, DiagonalBlock, Multiplexer, Shuffle
-from qcircuits.circuits.states import Reflection
-from qcircuits.execution.natives import is_mcx
+from qcircuits.circuits.states import Reflection, preparation_angles
+from qcircuits.circuits.template import IndexSlot, Slot, Tables
+from qcircuits.circuits.walk import flatten
+from qcircuits.execution.batch import Program
+from qcircuits.execution.natives import is_mcx, is_native
 from qcircuits.execution.simulator import compiled
 from qcircuits.execution.threads import one_thread
 
@@ -20,6 +25,7 @@ Action = Callable[[ComplexArray], ComplexArray]
 """A gate on the middle axis of (higher qubits, its qubits, lower qubits). It may work in place."""
 
 MAX_WIDENED_SIZE = 16  # rows; the widened matrix is mostly zeros, which are multiplied too
+MAX_FUSED_QUBITS = 7  # of an index whose closing gates become one matrix; wider is slower
 MAX_KEPT_QUBITS = 18  # 4 MB of entries; keeping them saves working them out again
 
 
@@ -32,6 +38,67 @@ def final_state(circuit: QuantumCircuit) -> ComplexArray:
         state = action(state)
         negated ^= negates
     return (np.negative(state, out=state) if negated else state).reshape(-1)
+
+
+class BlocksProgram(Program):
+    final_state = final_state
+    slab = 2**15  # with the table that multiplies it, 1 MB: a core's cache
+
+    def __init__(self, template: QuantumCircuit) -> None:
+        super().__init__(template)
+        self._mirror = self.openings[-1][0][0]  # the index's first state, unless that is bound
+        on_index = [part for part in self.closing if part[1][0] < self.index_qubits]
+        self._on_grid = _actions(part for part in self.closing if part[1][0] >= self.index_qubits)
+        self._on_index = _actions(part for part in on_index if not isinstance(part[0], IndexSlot))
+        if len(self._on_index) > 1 and self.index_qubits <= MAX_FUSED_QUBITS:
+            matrix = _after(self._on_index, np.eye(self.shape[1], dtype=np.complex128))
+            self._on_index = [lambda rows: rows @ matrix]
+
+    def run_body(self, states: ComplexArray, tables: Tables, powers: Sequence[int]) -> None:
+        self._repeat(self.body.before, 1, states, tables)
+        for count, (power, done) in reversed(list(enumerate(pairwise([*powers, 0]), 1))):
+            if power > done:
+                self._repeat(self.body.repeated, power - done, states[:count], tables)
+        self._repeat(self.body.after, 1, states, tables)
+
+    def close(self, states: ComplexArray, tables: Tables) -> ComplexArray:
+        return _after(self._on_grid, states)
+
+    def close_rows(self, rows: ComplexArray, places: IntArray, tables: Tables) -> ComplexArray:
+        if "amplitudes" not in tables:
+            return _after(self._on_index, rows)
+        for qubit in reversed(range(self.index_qubits)):
+            turns = np.exp(-0.5j * preparation_angles(tables["amplitudes"], qubit))
+            own = turns[places // self.shape[0], None, None]
+            pairs = rows.reshape(len(rows), -1, 2, 2**qubit)
+            rows = pairs * own.real + pairs[:, :, ::-1] * (own.imag * [[-1], [1]])
+        return rows.reshape(len(places), -1)
+
+    def _repeat(self, gates: list[Gate], times: int, states: ComplexArray, tables: Tables) -> None:
+        steps: list[Callable[[], object]] = []
+        for gate in gates:
+            if isinstance(gate, Slot):
+                steps.append(partial(np.multiply, states, tables[gate.name][: len(states)], states))
+            elif isinstance(gate, IndexSlot):
+                mirrors = tables["amplitudes"][: len(states)].astype(np.complex128)
+                steps += map(partial, repeat(_reflect_rows), mirrors, states)
+            else:
+                rows = states.reshape(-1, self.shape[1])
+                steps.append(partial(_reflect_rows, self._mirror, rows))
+        for _ in range(times):
+            for step in steps:
+                step()
+
+
+def _actions(parts: Iterable[Part]) -> list[Action]:
+    return [_compile(gate, list(qubits))[0] for gate, qubits in flatten(parts, is_native)]
+
+
+def _after(actions: Iterable[Action], states: ComplexArray) -> ComplexArray:
+    shape = states.shape
+    for action in actions:
+        states = action(states)
+    return states.reshape(shape)
 
 
 def _compile(gate: Gate, qubits: list[int]) -> tuple[Action, bool]:
@@ -48,7 +115,7 @@ def _compile(gate: Gate, qubits: list[int]) -> tuple[Action, bool]:
 
 def _scattered(action: Action | None, qubits: list[int], state: ComplexArray) -> ComplexArray:
     """Act on qubits that are not a consecutive run. No action means a controlled X."""
-    tensor = state.reshape((2,) * (state.size.bit_length() - 1))
+    tensor = state.reshape(-1, *(2,) * (max(qubits) + 1))
     axes = [tensor.ndim - 1 - qubit for qubit in reversed(qubits)]
     view = np.moveaxis(tensor, axes, range(len(axes)))
     if action is None:
@@ -66,7 +133,9 @@ def _action(gate: Gate, lower: int) -> Action:
         return lambda state: np.multiply(state, entries, out=state)
     if isinstance(gate, Reflection):
         amplitudes = gate.amplitudes.astype(np.complex128)
-        return partial(_reflect_lowest if lower == 1 else _reflect, amplitudes)
+        if lower == 1:
+            return lambda state: _reflect_rows(amplitudes, state[..., 0])
+        return partial(_reflect, amplitudes)
     if isinstance(gate, Multiplexer):
         return partial(_multiplex, gate.matrices[:, 0, :1], gate.matrices[:, 1, :1])
     if isinstance(gate, Shuffle):
@@ -99,9 +168,8 @@ def _reflect(amplitudes: ComplexArray, state: ComplexArray) -> ComplexArray:
     return state
 
 
-def _reflect_lowest(amplitudes: ComplexArray, state: ComplexArray) -> ComplexArray:
-    """The same as a rank-one update in place."""
-    rows = state[..., 0]
+def _reflect_rows(amplitudes: ComplexArray, rows: ComplexArray) -> ComplexArray:
+    """The same as a rank-one update, which is in place if the rows lie together."""
     columns: ComplexArray = zgeru(-2, amplitudes, rows.dot(amplitudes), a=rows.T, overwrite_a=1)
     return columns.T
 

@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -13,6 +13,7 @@ from qiskit import QuantumCircuit
 from qcircuits.arrays import Array, IntArray
 from qcircuits.checks.variance import SigmaTest
 from qcircuits.circuits.queries import visible_queries
+from qcircuits.circuits.template import Bound, Runnable, built
 from qcircuits.execution.executor import Capabilities, Executor, Task
 from qcircuits.execution.ledger import Ledger
 from qcircuits.execution.limits import Limits
@@ -22,9 +23,8 @@ T = TypeVar("T")
 SYMPTOMS = "gradient_bound", "reading"  # a gradient was cut back; a value is far off
 
 
-@dataclass(frozen=True)
-class Request:
-    circuit: QuantumCircuit
+class Request(NamedTuple):
+    circuit: Runnable
     shots: int
     is_check: bool = False
     """Whether its queries go to the ledger's line for checks."""
@@ -102,15 +102,15 @@ def make_rng(seed: Seed) -> np.random.Generator:
     return np.random.default_rng(seed)
 
 
-def outcome_type(circuit: QuantumCircuit) -> type:
+def outcome_type(circuit: Runnable) -> type:
     """Several wide value registers do not fit one machine integer."""
-    return np.int64 if circuit.num_clbits < 64 else object
+    return np.int64 if isinstance(circuit, Bound) or circuit.num_clbits < 64 else object
 
 
 class ShotStream:
     """The shots of one circuit, which runs again only when those already drawn are used up."""
 
-    def __init__(self, circuit: QuantumCircuit, is_check: bool = False) -> None:
+    def __init__(self, circuit: Runnable, is_check: bool = False) -> None:
         self.circuit, self.is_check = circuit, is_check
         self._drawn: Iterator[int] = iter(())
 
@@ -169,11 +169,11 @@ def _prepare(request: Request, context: Context) -> tuple[Task, int]:
         raise ValueError("an estimator or a kernel used `yield`; write `yield from` in its place")
     circuit, limits = request.circuit, context.limits
     if context.form == "fused":
-        calls = visible_queries(circuit)
+        calls = circuit.queries if isinstance(circuit, Bound) else visible_queries(circuit)
         limits.check((circuit.num_qubits, calls))
     else:
         circuit = limits.written(
-            circuit, context.form, context.form in context.backend.packed_forms
+            built(circuit), context.form, context.form in context.backend.packed_forms
         )
         calls = visible_queries(circuit)
     # A seed shared between circuits would give a chain correlated shot noise.
@@ -183,7 +183,7 @@ def _prepare(request: Request, context: Context) -> tuple[Task, int]:
 def _charge(
     task: Task, calls: int, is_check: bool, outcomes: IntArray, context: Context
 ) -> Iterator[int]:
-    ledger, execution = context.ledger, Execution(task.circuit, [])
+    ledger, used = context.ledger, []
 
     def pay(shots: list[int]) -> list[int]:
         if is_check:
@@ -191,14 +191,14 @@ def _charge(
         else:
             ledger.shots += len(shots)
             ledger.quantum += len(shots) * calls
-            execution.outcomes.extend(shots)
+            used.extend(shots)
         return shots
 
     if not is_check:
         ledger.circuits += 1
-        ledger.qubits = max(ledger.qubits, task.circuit.num_qubits)
+        ledger.qubits = max(ledger.qubits, task.runnable.num_qubits)
         if context.kept is not None:
-            context.kept.append(execution)
+            context.kept.append(Execution(task.circuit, used))
     paid = task.shots if context.backend.draws_spares else len(outcomes)
     spares = (pay([outcome])[0] for outcome in outcomes[paid:].tolist())
     return chain(pay(outcomes[:paid].tolist()), spares)

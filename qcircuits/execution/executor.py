@@ -2,19 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from qiskit import QuantumCircuit
 
 from qcircuits.arrays import IntArray
+from qcircuits.circuits.template import Runnable, built
 
 
-@dataclass(frozen=True)
-class Task:
-    circuit: QuantumCircuit
+class Task(NamedTuple):
+    runnable: Runnable
     shots: int
     seed: int
     own_shots: bool = False
+
+    @property
+    def circuit(self) -> QuantumCircuit:
+        return built(self.runnable)
 
 
 class Executor(Protocol):

@@ -1,10 +1,11 @@
 """Shots from an ideal statevector simulation."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, repeat
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -14,7 +15,9 @@ from qcircuits.arithmetic.block import Part
 from qcircuits.arrays import Array, ComplexArray, IntArray
 from qcircuits.circuits.forms import work_qubits
 from qcircuits.circuits.gates import Composite
-from qcircuits.circuits.walk import circuit_parts, flatten, measured_qubits
+from qcircuits.circuits.template import Bound
+from qcircuits.circuits.walk import circuit_parts, flatten, measured_qubits, read_outcomes
+from qcircuits.execution.batch import Program
 from qcircuits.execution.driver import outcome_type
 from qcircuits.execution.executor import Task
 from qcircuits.execution.limits import USE_BLOCKS
@@ -22,13 +25,14 @@ from qcircuits.execution.natives import is_mcx as is_mcx
 from qcircuits.execution.natives import is_native
 from qcircuits.execution.packed import Narrowed, narrowed, unpacked
 from qcircuits.execution.programs import SuperposedError
+from qcircuits.execution.threads import one_thread
 
 T = TypeVar("T")
 Reader = Callable[[IntArray], IntArray]
 """From basis states to outcomes."""
 
 SPARE_SHOTS = 32  # free until used; they save simulating again after a failed herald
-CHUNK = 2**18  # basis states read at once
+BATCH_QUBITS = 15  # of all the states of a batch, which then stay in the cache with their tables
 MAX_COMPILED_GATES = 64  # each may hold as many numbers as the state
 MAX_DENSE_QUBITS = 34  # 256 GB
 MAX_FALLBACK_QUBITS = 26  # 1 GB, as under the default limits
@@ -66,34 +70,55 @@ class Simulator:
 
     The explicit form's always are: its lookups' scratch would square the size of an index.
     """
+    program: type[Program] | None = None
+    """Compiles a template. Without it, each circuit is built and run alone."""
     draws_spares = True
 
     @property
     def packed_forms(self) -> tuple[str, ...]:
         return ("explicit", "arithmetic") if self.packs_bits else ("explicit",)
 
+    @one_thread()
     def run(self, tasks: Sequence[Task]) -> list[IntArray]:
-        return [self._sample(task) for task in tasks]
+        outcomes, batches = {}, defaultdict(list)
+        uniforms = [np.random.default_rng(at.seed).random(at.shots + SPARE_SHOTS) for at in tasks]
+        for place, task in enumerate(tasks):
+            if isinstance(task.runnable, Bound) and (program := self.compile(task.runnable)):
+                batches[program].append((-task.runnable.power, place, task.runnable))
+            else:
+                outcomes[place] = self._sample(task.circuit, uniforms[place])
+        for program, members in batches.items():
+            members.sort()
+            size = max(1, 2**BATCH_QUBITS >> program.qubits)
+            for first in range(0, len(members), size):
+                _, places, batch = zip(*members[first : first + size], strict=True)
+                drawn = program.sample(batch, [uniforms[place] for place in places])
+                outcomes.update(zip(places, drawn, strict=True))
+        return [outcomes[place] for place in range(len(tasks))]
+
+    def compile(self, bound: Bound) -> Program | None:
+        """Its template's program, which is made once."""
+        template, kind = bound.template, self.program
+        if kind not in template.compiled:
+            is_bindable = (
+                bound.num_qubits <= MAX_DENSE_QUBITS and kind and kind.suits(template.circuit)
+            )
+            template.compiled[kind] = kind(template.circuit) if kind and is_bindable else None
+        return cast(Program | None, template.compiled[kind])
 
     def probabilities(self, circuit: QuantumCircuit) -> Array:
         """The exact probability of each outcome. For verification only, never for estimates."""
         weights, read = self._basis_probabilities(circuit)
-        outcomes = np.concatenate(
-            [
-                read(np.arange(first, min(first + CHUNK, len(weights))))
-                for first in range(0, len(weights), CHUNK)
-            ]
-        )
+        outcomes = read(np.arange(len(weights)))
         return np.bincount(outcomes, weights, 2**circuit.num_clbits).astype(np.float64)
 
-    def _sample(self, task: Task) -> IntArray:
-        weights, read = self._basis_probabilities(task.circuit)
+    def _sample(self, circuit: QuantumCircuit, uniform: Array) -> IntArray:
+        weights, read = self._basis_probabilities(circuit)
         cumulative = np.cumsum(weights, out=weights)
-        uniform = np.random.default_rng(task.seed).random(task.shots + SPARE_SHOTS)
         return read(np.searchsorted(cumulative, uniform * cumulative[-1], "right"))
 
     def _basis_probabilities(self, circuit: QuantumCircuit) -> tuple[Array, Reader]:
-        simulated, read = circuit, partial(_read, circuit)
+        simulated, read = circuit, partial(read_outcomes, circuit)
         if work_qubits(circuit) and (self.packs_bits or circuit.qregs[-1].name != "work"):
             try:
                 narrow = narrowed(circuit)
@@ -108,12 +133,6 @@ class Simulator:
             )
         state = self.final_state(simulated)
         return state.real**2 + state.imag**2, read
-
-
-def _read(circuit: QuantumCircuit, basis_states: IntArray) -> IntArray:
-    reads = np.array(list(measured_qubits(circuit).items()), dtype=np.int64).reshape(-1, 2)
-    outcomes: IntArray = (basis_states[:, None] >> reads[:, 1] & 1) @ (1 << reads[:, 0])
-    return outcomes
 
 
 def _read_packed(circuit: QuantumCircuit, narrow: Narrowed, basis_states: IntArray) -> IntArray:

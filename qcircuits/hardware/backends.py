@@ -16,8 +16,10 @@ from qcircuits.hardware.executor import Hardware
 Backend: TypeAlias = str | BackendV2 | BaseSamplerV2 | Executor
 
 SIMULATORS = {
-    "aer": Simulator("aer", aer.final_state),
-    "blocks": Simulator("blocks", blocks.final_state, packs_bits=True),
+    "aer": Simulator("aer", aer.final_state, program=aer.AerProgram),
+    "blocks": Simulator(
+        "blocks", blocks.final_state, packs_bits=True, program=blocks.BlocksProgram
+    ),
 }
 
 

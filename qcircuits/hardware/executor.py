@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING, Any, Protocol, Self, TypeAlias
@@ -174,7 +174,7 @@ class Hardware(Options):
         task = _task(circuit, shots, seed, mitigate)
         with ExitStack() as stack:
             if seed is None and not isinstance(self._runner, Model):
-                known = replace(task, seed=int(mitigate))
+                known = task._replace(seed=int(mitigate))
                 seed = stack.enter_context(self._runner.unfinished(self._compiled(known)[0]))
                 task = _task(circuit, shots, seed, mitigate)
             outcomes, *calibrations = self._outcomes(self._with_references(task, mitigate))

@@ -13,7 +13,7 @@ import numpy as np
 from qcircuits.arrays import Array, empty
 from qcircuits.checks.noise import check_scatter
 from qcircuits.circuits.grid import Grid
-from qcircuits.circuits.jordan import jordan_circuit
+from qcircuits.circuits.jordan import BoundJordan
 from qcircuits.errors import RunError
 from qcircuits.estimators.estimator import Reading
 from qcircuits.estimators.jordan import JordanPlan, OracleOnGrid
@@ -58,7 +58,7 @@ def read_gradient(
             if context.backend.is_noisy:  # so that no cell or sign that a device favours is bias
                 cell, dither = cell * (-1) ** int(context.rng.integers(2)), dither * grid.size
             centre = gradient[block] + cell * dither
-            circuit = jordan_circuit(oracle, grid, side=stage.side, cell=cell, centre=centre)
+            circuit = BoundJordan(oracle, grid, stage.side, cell, centre)
             drawn = yield Request(circuit, plan.repeats, own_shots=True)
             outcomes = np.fromiter(drawn, np.int64, plan.repeats)
             shots = np.exp(2j * np.pi / grid.size * grid.cells(outcomes))

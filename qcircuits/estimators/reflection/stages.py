@@ -11,11 +11,12 @@ from functools import lru_cache
 from itertools import count
 
 import numpy as np
-from qiskit import QuantumCircuit
 
 from qcircuits.arrays import Array
+from qcircuits.circuits.encoded import Queried
 from qcircuits.circuits.grid import Grid
-from qcircuits.circuits.reflection import reflection_circuit
+from qcircuits.circuits.reflection import BoundReflection, reflection_circuit
+from qcircuits.circuits.template import Runnable, built
 from qcircuits.estimators.declared import DITHER, Sketch
 from qcircuits.estimators.estimator import Cost, Goal
 from qcircuits.estimators.sources import Source
@@ -136,12 +137,14 @@ def _first_centre(cell: float, bits: int, gain: float) -> tuple[int, float]:
 
 def cell_circuit(
     source: Source, grid: Grid, centre: Array, cell: float, steps: int, dither: Array
-) -> QuantumCircuit:
+) -> Runnable:
     """The circuit of `steps` whose outcomes lie `cell` apart."""
     encoded, scale = source.encoded, 2 * np.pi / (cell * steps)
+    if isinstance(encoded, Queried):
+        return BoundReflection(encoded, grid, centre, scale, steps, dither)
     return reflection_circuit(encoded, grid, centre=centre, scale=scale, steps=steps, dither=dither)
 
 
 def cell_sketch(source: Source, grid: Grid, cell: float, steps: int, shots: float) -> Sketch:
     block, blank = source.restrict(slice(0, grid.dim)), np.zeros(grid.dim)
-    return Sketch(cell_circuit(block, grid, blank, cell, steps, blank + DITHER), shots)
+    return Sketch(built(cell_circuit(block, grid, blank, cell, steps, blank + DITHER)), shots)
