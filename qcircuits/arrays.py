@@ -1,5 +1,6 @@
 """The array types that both packages pass around, and a user's numbers as one of them."""
 
+import math
 from datetime import date, timedelta
 from typing import Any
 
@@ -27,8 +28,21 @@ def empty() -> Array:
     return np.empty(0)
 
 
+def length(vector: Array) -> float:
+    """As `np.linalg.norm`, in a third of the time on the short vectors of a chain's step."""
+    return math.sqrt(vector.dot(vector))
+
+
+def largest(vector: Array) -> float:
+    """The greatest size of an entry, or NaN. On a short vector, `max` takes twice as long."""
+    sizes = np.abs(vector)
+    return float(sizes[sizes.argmax()])
+
+
 def real_array(name: str, values: ArrayLike) -> Array:
     """`values` as floats, with NaN for each missing or masked entry."""
+    if type(values) is np.ndarray and values.dtype == np.float64:
+        return values
     try:
         return _floats(name, values)
     except (TypeError, ValueError, OverflowError) as error:

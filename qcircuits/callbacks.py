@@ -43,7 +43,7 @@ def call_user(
     exception goes on with a note of the user's line, which `user_failure` reads.
     """
     try:
-        result = f(*(argument.copy() for argument in arguments))
+        result = f(*map(np.ndarray.copy, arguments))
     except Exception as error:
         if note_user_line(error) and _takes_one_item(f, arguments, batched):
             problem = f"{name} could not be computed ({user_failure(error)})"

@@ -121,6 +121,8 @@ class Projected(Deviation):
 
     grid: Grid
     block: ClassVar[type[Projection]] = Projection
+    is_odd: ClassVar[bool] = True
+    """Whether Y at -u is exactly -Y at u."""
 
     def __call__(self, values: Array) -> Array:
         offsets = values[..., 0, :, :] - self.centre[..., None, :]
@@ -155,7 +157,7 @@ class Projected(Deviation):
 class Directional(Projected):
     """Y = value - <u, centre>, where the value at u stands for <u, X>."""
 
-    block = Tilt
+    block, is_odd = Tilt, False
 
     def __call__(self, values: Array) -> Array:
         return values[..., 0] - self.grid.points() @ self.centre[..., None]

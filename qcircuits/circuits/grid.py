@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
@@ -11,7 +11,7 @@ from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import CPhaseGate, HGate, PhaseGate, RZGate
 
 from qcircuits.arithmetic.block import Part, assemble
-from qcircuits.arrays import Array, ComplexArray, IntArray
+from qcircuits.arrays import Array, IntArray
 from qcircuits.circuits.gates import Composite, DiagonalBlock, reusable
 from qcircuits.circuits.states import preparation_parts
 
@@ -40,9 +40,9 @@ class Grid:
     def num_qubits(self) -> int:
         return self.dim * self.bits
 
-    @property
+    @cached_property
     def axis(self) -> Array:
-        return (_kept_points if self.bits <= MAX_KEPT_QUBITS else _points)(1, self.bits)[:, 0]
+        return np.arange((1 - self.size) / 2, self.size / 2, dtype=np.float64) / self.size
 
     @property
     def amplitudes(self) -> Array:
@@ -54,11 +54,6 @@ class Grid:
         """The point u of each basis state, (size**dim, dim). It cannot be written to."""
         is_small = self.num_qubits <= MAX_KEPT_QUBITS
         return (_kept_points if is_small else _points)(self.dim, self.bits)
-
-    def ramps(self, dither: Array) -> ComplexArray:
-        """The phases on a register that shift its reading down by each of these cells."""
-        ramps: ComplexArray = np.exp(-2j * np.pi * dither[..., None] * self.axis)
-        return ramps
 
     def around(self, x: Array, side: float, coordinates: slice = slice(None)) -> Array:
         """The points x + side·u, where u moves `coordinates` only."""
@@ -86,7 +81,8 @@ class Grid:
                 turns = _ramp(self.bits, -dither[coordinate])
                 yield Composite("dither", self.bits, turns), register
             elif dither is not None:
-                yield DiagonalBlock(self.ramps(dither[coordinate]), "dither"), register
+                ramp = np.exp(-2j * np.pi * dither[coordinate] * self.axis)
+                yield DiagonalBlock(ramp, "dither"), register
 
     def close(self, first_qubit: int = 0) -> Iterator[Part]:
         """Inverse Fourier transforms. They have no swaps, so each register ends bit-reversed."""
@@ -94,8 +90,7 @@ class Grid:
 
 
 def _points(dim: int, bits: int) -> Array:
-    size = 1 << bits
-    axis, points = np.arange((1 - size) / 2, size / 2) / size, np.empty((size,) * dim + (dim,))
+    axis, points = Grid(1, bits).axis, np.empty((1 << bits,) * dim + (dim,))
     for coordinate in range(dim):
         points[..., coordinate] = axis.reshape(-1, *(1,) * coordinate)
     points.flags.writeable = False

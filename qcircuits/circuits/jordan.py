@@ -62,7 +62,7 @@ class BoundJordan(Bound):
         return jordan_circuit(self.oracle, self.grid, side=side, cell=cell, centre=self.centre)
 
     @classmethod
-    def tables(cls, batch: Sequence[Self]) -> Tables:
+    def tables(cls, batch: Sequence[Self], height: int, width: int) -> Tables:
         sides, cells = np.array([(each.side, each.cell) for each in batch]).T[..., None, None]
         values = np.array([each.oracle.table for each in batch])
         centres = np.array([each.centre for each in batch])

@@ -45,9 +45,9 @@ class BoundReflection(Bound):
     ) -> None:
         self.encoded, self.grid, self.oracle = encoded, grid, encoded.oracle_on(grid)
         self.centre, self.scale, self.dither = centre, scale, dither
-        index, qubits = encoded.reflect, encoded.index_qubits
-        size = index.size if isinstance(index, UniformReflection) else None
-        shape = grid, qubits, size, encoded.deviation, self.oracle.cost
+        index, qubits = encoded.reflect, encoded.reflect.num_qubits
+        size = index.size if type(index) is UniformReflection else None
+        shape = grid, qubits, size, encoded.deviation.is_odd, self.oracle.cost
         super().__init__(qubits + grid.num_qubits, steps - 1, _template, *shape)
 
     def build(self) -> QuantumCircuit:
@@ -57,32 +57,33 @@ class BoundReflection(Bound):
         )
 
     @classmethod
-    def tables(cls, batch: Sequence[Self]) -> Tables:
-        encoded, grid = batch[0].encoded, batch[0].grid
-        shape = len(batch), -1, 2**encoded.index_qubits, batch[0].oracle.dim
-        centres, dithers = np.array([(each.centre, each.dither) for each in batch]).swapaxes(0, 1)
+    def tables(cls, batch: Sequence[Self], height: int, width: int) -> Tables:
+        encoded, grid, dim = batch[0].encoded, batch[0].grid, batch[0].oracle.dim
+        values = np.array([each.oracle.table for each in batch])
+        values = values.reshape(len(batch), -1, 2**encoded.index_qubits, dim)[:, :, :width]
+        centres = np.array([each.centre for each in batch])
+        scales = np.array([each.scale / 2 for each in batch])[:, None, None]
         deviation = encoded.deviation(encoded.reflect, centres, grid)
-        tangents = deviation(np.array([each.oracle.table for each in batch]).reshape(shape))
-        tangents *= np.array([each.scale / 2 for each in batch])[:, None, None]
-        half, ramps = half_turns(tangents), grid.ramps(dithers)
-        tables = {f"dither{j}": ramps[:, j] for j in range(grid.dim)}
+        half = half_turns(deviation(values)[:, :height] * scales)
+        shifts = np.array([each.dither for each in batch])
+        dither = np.exp(-2j * np.pi * shifts.dot(grid.points()[:height].T))
+        tables = {"half": half, "turn": half * half, "dither": dither}
         if not isinstance(encoded.reflect, UniformReflection):
             tables["amplitudes"] = np.array([each.encoded.reflect.amplitudes for each in batch])
-        return tables | {"half": half, "turn": half * half}
+        return tables
 
 
-def _template(grid: Grid, qubits: int, size: int | None, *oracle: object) -> QuantumCircuit:
-    """`size` is that of a uniform index. The `oracle`'s kind and cost only tell shapes apart."""
+def _template(grid: Grid, qubits: int, size: int | None, is_odd: bool, cost: int) -> QuantumCircuit:
+    """`size` is that of a uniform index. The oracle's `cost` only tells shapes apart."""
     state = [IndexSlot(name, qubits) for name in ("prepare", "reflect", "unprepare")]
     if size:
         index = index_reflection(qubits, size, None)
         state = [index.prepare, index, index.unprepare]
-    half, turn = (Slot(name, qubits + grid.num_qubits) for name in ("half", "turn"))
-    registers = enumerate(grid.registers(qubits))
-    dithers = [(Slot(f"dither{j}", grid.bits), register) for j, register in registers]
+    half, turn = (Slot(name, qubits + grid.num_qubits, is_odd) for name in ("half", "turn"))
+    dither = Slot("dither", grid.num_qubits, is_odd=True), range(qubits, half.num_qubits)
     prepare, reflect, unprepare = state
     parts = _parts(prepare, reflect, unprepare, half, turn, 1)
-    return readout_circuit(grid, [*dithers, *parts], herald_qubits=qubits)
+    return readout_circuit(grid, [dither, *parts], herald_qubits=qubits)
 
 
 def _parts(

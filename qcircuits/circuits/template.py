@@ -3,7 +3,6 @@
 A template is built from a shape alone, so no circuit's data can stay behind in it.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -23,7 +22,12 @@ Tables = dict[str, NDArray[Any]]
 
 
 class Slot(Block):
-    """The place of a diagonal gate. Its table is (circuits, states of its qubits)."""
+    """The place of a diagonal gate. Its table is (circuits, grid, index), or has no index."""
+
+    def __init__(self, name: str, num_qubits: int, is_odd: bool = False) -> None:
+        super().__init__(name, num_qubits)
+        self.is_odd = is_odd
+        """Whether its phase at the grid point -u is minus that at u."""
 
 
 class IndexSlot(Block):
@@ -40,7 +44,7 @@ class Template:
     """What each simulator has made of it."""
 
 
-class Bound(ABC):
+class Bound:
     """A template with its values, as a Qiskit PUB is a circuit with its angles."""
 
     def __init__(
@@ -52,14 +56,17 @@ class Bound(ABC):
         self.metadata: dict[str, Any] = {}
         self._circuit: QuantumCircuit | None = None
 
-    @abstractmethod
     def build(self) -> QuantumCircuit:
         """The circuit with its real gates."""
+        raise NotImplementedError
 
     @classmethod
-    @abstractmethod
-    def tables(cls, batch: Sequence[Self]) -> Tables:
-        """Of circuits with one template. Working them out simulates their oracles."""
+    def tables(cls, batch: Sequence[Self], height: int, width: int) -> Tables:
+        """Of circuits with one template, on the first states of the grid and of the index.
+
+        Working them out simulates the oracles.
+        """
+        raise NotImplementedError
 
     @property
     def circuit(self) -> QuantumCircuit:

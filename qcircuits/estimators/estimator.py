@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from operator import mul
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
@@ -57,7 +57,7 @@ class Reading:
         return cls(mean, deviations=weight * (samples - mean))
 
     def plus(self, known: Array) -> "Reading":
-        return replace(self, value=known + self.value)
+        return Reading(known + self.value, self.variance, self.deviations)
 
     @property
     def standard_error(self) -> Array | None:
@@ -73,7 +73,7 @@ class Reading:
             return float(np.vdot(self.deviations, self.deviations))
         if isinstance(self.variance, float):
             return self.variance * len(self.value)
-        return float(self.variance.sum())
+        return math.fsum(self.variance.flat)
 
 
 @dataclass(frozen=True)
@@ -154,11 +154,11 @@ class Landscape:
     start: Array
     start_gradient: float | None
 
-    @property
+    @cached_property
     def middle(self) -> float:
         return (self.most + self.least) / 2
 
-    @property
+    @cached_property
     def leeway(self) -> float:
         """The furthest that the curvature lies from `middle`."""
         return max(self.most - self.least, 0) / 2

@@ -38,19 +38,24 @@ def describe(
     }
 
 
-def heralded_cells(
+def heralded_shots(
     shots: ShotStream, grid: Grid, wanted: int, context: Context | None = None
-) -> Plan[IntArray]:
-    """The cells of the next `wanted` shots whose herald holds, (wanted, dim)."""
+) -> Plan[list[int]]:
+    """The outcomes of the next `wanted` shots whose herald holds."""
     kept: list[int] = []
-    taken = 0
-    while len(kept) < wanted:
+    taken, limit = 0, 1 << grid.num_qubits
+    while missing := wanted - len(kept):
         if taken - len(kept) > HERALD_PATIENCE + 2 * wanted:
             raise _failure(f"only {len(kept)} of {taken} shots passed the herald", context)
-        outcomes = yield from shots.take(wanted - len(kept))
-        taken += len(outcomes)
-        kept += outcomes[outcomes >> grid.num_qubits == 0].tolist()
-    return grid.cells(np.array(kept))
+        outcomes = yield from shots.listed(missing)
+        taken += missing
+        kept += [outcome for outcome in outcomes if outcome < limit]
+    return kept
+
+
+def heralded_cells(shots: ShotStream, grid: Grid, wanted: int, context: Context) -> Plan[IntArray]:
+    """Their cells, (wanted, dim)."""
+    return grid.cells(np.array((yield from heralded_shots(shots, grid, wanted, context))))
 
 
 def _failure(finding: str, context: Context | None) -> ReadoutError:

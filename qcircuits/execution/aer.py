@@ -75,11 +75,8 @@ class AerProgram(Program):
     def run_body(self, states: ComplexArray, tables: Tables, powers: Sequence[int]) -> None:
         qubits = list(range(states[0].size.bit_length() - 1))
         for at, power in enumerate(powers):
-            gates = {
-                name: _compiled(DiagonalBlock(table[at].ravel()), qubits)
-                for name, table in tables.items()
-                if name != "amplitudes"
-            }
+            wide = {name: table[at].ravel() for name, table in tables.items() if table.ndim == 3}
+            gates = {name: _compiled(DiagonalBlock(wide[name]), qubits) for name in wide}
             if "amplitudes" in tables:
                 gates["reflect"] = _compiled(Reflection(tables["amplitudes"][at]), self._index)
             elif self._reflect:

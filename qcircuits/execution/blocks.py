@@ -10,10 +10,9 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 from scipy.linalg.blas import zgeru
 
-from qcircuits.arithmetic.block import Part
 from qcircuits.arrays import Array, ComplexArray, IntArray
 from qcircuits.circuits.gates import Dense, DiagonalBlock, Multiplexer, Shuffle
-from qcircuits.circuits.states import Reflection, preparation_angles
+from qcircuits.circuits.states import Reflection, UniformReflection, preparation_angles
 from qcircuits.circuits.template import IndexSlot, Slot, Tables
 from qcircuits.circuits.walk import flatten
 from qcircuits.execution.batch import Program
@@ -46,13 +45,24 @@ class BlocksProgram(Program):
 
     def __init__(self, template: QuantumCircuit) -> None:
         super().__init__(template)
-        self._mirror = self.openings[-1][0][0]  # the index's first state, unless that is bound
-        on_index = [part for part in self.closing if part[1][0] < self.index_qubits]
-        self._on_grid = _actions(part for part in self.closing if part[1][0] >= self.index_qubits)
-        self._on_index = _actions(part for part in on_index if not isinstance(part[0], IndexSlot))
-        if len(self._on_index) > 1 and self.index_qubits <= MAX_FUSED_QUBITS:
-            matrix = _after(self._on_index, np.eye(self.shape[1], dtype=np.complex128))
-            self._on_index = [lambda rows: rows @ matrix]
+        index, every = self.index_qubits, 2**self.index_qubits
+        for gate in self.body.before:
+            if isinstance(gate, UniformReflection):  # no gate of the body fills the other columns
+                self.width, self.index_state = gate.size, self.index_state[: gate.size]
+        fixed = [part for part in self.closing if not isinstance(part[0], IndexSlot)]
+        self._on_grid: list[Action] = []
+        self._on_index: list[Action] = [
+            lambda rows: np.pad(rows, [(0, 0), (0, every - self.width)])
+        ]
+        for gate, qubits in flatten(fixed, is_native):
+            if qubits[0] < index:
+                self._on_index.append(_compile(gate, list(qubits))[0])
+            else:
+                self._on_grid.append(_compile(gate, [at - index for at in qubits], self.width)[0])
+        if index <= MAX_FUSED_QUBITS:
+            identity = np.eye(self.width, dtype=np.complex128)
+            matrix = _after(self._on_index, identity).reshape(-1, every)
+            self._on_index = [lambda rows: rows.dot(matrix)]
 
     def run_body(self, states: ComplexArray, tables: Tables, powers: Sequence[int]) -> None:
         self._repeat(self.body.before, 1, states, tables)
@@ -62,14 +72,14 @@ class BlocksProgram(Program):
         self._repeat(self.body.after, 1, states, tables)
 
     def close(self, states: ComplexArray, tables: Tables) -> ComplexArray:
-        return _after(self._on_grid, states)
+        return _after(self._on_grid, states).reshape(states.shape)
 
     def close_rows(self, rows: ComplexArray, places: IntArray, tables: Tables) -> ComplexArray:
         if "amplitudes" not in tables:
-            return _after(self._on_index, rows)
+            return _after(self._on_index, rows).reshape(len(rows), -1)
         for qubit in reversed(range(self.index_qubits)):
             turns = np.exp(-0.5j * preparation_angles(tables["amplitudes"], qubit))
-            own = turns[places // self.shape[0], None, None]
+            own = turns[places // self.height, None, None]
             pairs = rows.reshape(len(rows), -1, 2, 2**qubit)
             rows = pairs * own.real + pairs[:, :, ::-1] * (own.imag * [[-1], [1]])
         return rows.reshape(len(places), -1)
@@ -83,40 +93,42 @@ class BlocksProgram(Program):
                 mirrors = tables["amplitudes"][: len(states)].astype(np.complex128)
                 steps += map(partial, repeat(_reflect_rows), mirrors, states)
             else:
-                rows = states.reshape(-1, self.shape[1])
-                steps.append(partial(_reflect_rows, self._mirror, rows))
+                rows = states.reshape(-1, self.width)
+                steps.append(partial(_reflect_rows, self.index_state, rows))
         for _ in range(times):
             for step in steps:
                 step()
 
 
-def _actions(parts: Iterable[Part]) -> list[Action]:
-    return [_compile(gate, list(qubits))[0] for gate, qubits in flatten(parts, is_native)]
-
-
 def _after(actions: Iterable[Action], states: ComplexArray) -> ComplexArray:
-    shape = states.shape
     for action in actions:
         states = action(states)
-    return states.reshape(shape)
+    return states
 
 
-def _compile(gate: Gate, qubits: list[int]) -> tuple[Action, bool]:
-    """The action on a whole state, and whether it leaves out a factor of -1 to save a pass."""
+def _compile(gate: Gate, qubits: list[int], below: int = 1) -> tuple[Action, bool]:
+    """The action on a whole state, and whether it leaves out a factor of -1 to save a pass.
+
+    `below` is the length of a last axis under all the qubits.
+    """
     first, count = (qubits[0] if qubits else 0), len(qubits)
     negates = isinstance(gate, Reflection)
-    if isinstance(gate, DiagonalBlock) and qubits == list(range(count)):  # the commonest gate
+    if isinstance(gate, DiagonalBlock) and qubits == list(range(count)) and below == 1:
         return partial(_multiply_lowest, _entries(gate)), False
     if qubits != list(range(first, first + count)):
-        return partial(_scattered, None if is_mcx(gate) else _action(gate, 0), qubits), negates
-    action, shape = _action(gate, 1 << first), (-1, 1 << count, 1 << first)
+        return partial(
+            _scattered, None if is_mcx(gate) else _action(gate, 0), qubits, below
+        ), negates
+    action, shape = _action(gate, below << first), (-1, 1 << count, below << first)
     return lambda state: action(state.reshape(shape)), negates
 
 
-def _scattered(action: Action | None, qubits: list[int], state: ComplexArray) -> ComplexArray:
+def _scattered(
+    action: Action | None, qubits: list[int], below: int, state: ComplexArray
+) -> ComplexArray:
     """Act on qubits that are not a consecutive run. No action means a controlled X."""
-    tensor = state.reshape(-1, *(2,) * (max(qubits) + 1))
-    axes = [tensor.ndim - 1 - qubit for qubit in reversed(qubits)]
+    tensor = state.reshape(-1, *(2,) * (max(qubits) + 1), below)
+    axes = [tensor.ndim - 2 - qubit for qubit in reversed(qubits)]
     view = np.moveaxis(tensor, axes, range(len(axes)))
     if action is None:
         pair = np.moveaxis(view, 0, len(axes) - 1)[(1,) * (len(axes) - 1)]

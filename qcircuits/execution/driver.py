@@ -1,10 +1,11 @@
 """Estimators are generators that yield circuits and are sent shots. This drives them."""
 
-from collections import Counter
-from collections.abc import Generator, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from itertools import chain, islice
+from itertools import accumulate, chain, islice, pairwise, starmap
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -20,6 +21,7 @@ from qcircuits.execution.limits import Limits
 from qcircuits.validation import check_count
 
 T = TypeVar("T")
+MAX_SHARED_POINTS = 2**12  # in one call; the widest grid of one chain has as many
 SYMPTOMS = "gradient_bound", "reading"  # a gradient was cut back; a value is far off
 
 
@@ -32,7 +34,18 @@ class Request(NamedTuple):
     """Whether the shots already allow for noise, so that a device need not add to them."""
 
 
-Plan = Generator[Request | list[Request], Any, T]
+class Evaluation(NamedTuple):
+    """Points for a user's function of rows, which one call may evaluate with other plans' points.
+
+    The answer is their values, or None if the plan must make the call itself. Its errors then
+    arise where they can be explained.
+    """
+
+    function: Callable[[Array], Array]
+    points: Array
+
+
+Plan = Generator[Request | list[Request] | Evaluation, Any, T]
 """A computation that needs shots. An outcome is an integer with classical bit 0 lowest.
 
 A request is answered by an iterator of outcomes. A list of them runs together, and gets a list.
@@ -115,11 +128,14 @@ class ShotStream:
         self._drawn: Iterator[int] = iter(())
 
     def take(self, count: int) -> Plan[IntArray]:
+        return np.array((yield from self.listed(count)), dtype=outcome_type(self.circuit))
+
+    def listed(self, count: int) -> Plan[list[int]]:
         outcomes = list(islice(self._drawn, count))
         while missing := count - len(outcomes):
             self._drawn = yield Request(self.circuit, missing, self.is_check)
             outcomes += islice(self._drawn, missing)
-        return np.array(outcomes, dtype=outcome_type(self.circuit))
+        return outcomes
 
 
 def immediately(value: T) -> Plan[T]:
@@ -139,32 +155,65 @@ def run_together(plans: Sequence[tuple[Plan[T], Context]], executor: Executor) -
         context.backend = backend
     results: dict[int, T] = {}
     replies: dict[int, object] = dict.fromkeys(range(len(plans)))
-    while replies:
-        asked: dict[int, Request | list[Request]] = {}
-        tasks: list[tuple[Task, int, bool, Context]] = []
-        for position, reply in replies.items():
-            plan, context = plans[position]
-            try:
-                asked[position] = wanted = plan.send(reply)
-            except StopIteration as finished:
-                results[position] = finished.value
-            else:
-                for request in wanted if isinstance(wanted, list) else [wanted]:
-                    tasks.append((*_prepare(request, context), request.is_check, context))
-        outcomes = executor.run([task for task, *_ in tasks]) if tasks else []
-        answers = (
-            _charge(task, calls, is_check, drawn, context)
-            for (task, calls, is_check, context), drawn in zip(tasks, outcomes, strict=True)
-        )
+    while asked := _advance(plans, replies, results):
+        prepared = [
+            _prepare(request, plans[position][1])
+            for position, wanted in asked
+            for request in (wanted if isinstance(wanted, list) else [wanted])
+        ]
+        outcomes = executor.run([order.task for order in prepared]) if prepared else []
+        answers = starmap(_charge, zip(prepared, outcomes, strict=True))
         replies = {
             position: [next(answers) for _ in wanted] if isinstance(wanted, list) else next(answers)
-            for position, wanted in asked.items()
+            for position, wanted in asked
         }
     return [results[position] for position in range(len(plans))]
 
 
-def _prepare(request: Request, context: Context) -> tuple[Task, int]:
-    """The task to run, and the oracle calls in one shot of it."""
+def _advance(
+    plans: Sequence[tuple[Plan[T], Context]], replies: dict[int, object], results: dict[int, T]
+) -> list[tuple[int, Request | list[Request]]]:
+    """Send the replies, and go on until each of those plans asks for circuits or has its result."""
+    asked: dict[int, Request | list[Request]] = {}
+    while replies:
+        waiting: dict[Callable[[Array], Array], dict[int, Array]] = defaultdict(dict)
+        for position, reply in replies.items():
+            try:
+                wanted = plans[position][0].send(reply)
+            except StopIteration as finished:
+                results[position] = finished.value
+                continue
+            if isinstance(wanted, Evaluation):
+                waiting[wanted.function][position] = wanted.points
+            else:
+                asked[position] = wanted
+        replies = {}
+        for function, points in waiting.items():
+            replies.update(zip(points, _shared(function, list(points.values())), strict=True))
+    return sorted(asked.items())
+
+
+def _shared(function: Callable[[Array], Array], points: list[Array]) -> Iterator[Array | None]:
+    """The values at each plan's points, from as few calls as memory allows."""
+    size = max(1, MAX_SHARED_POINTS // max(map(len, points)))
+    for first in range(0, len(points), size):
+        some, values = points[first : first + size], None
+        if len(some) > 1:
+            with suppress(Exception):
+                values = function(np.concatenate(some))
+        for start, end in pairwise(accumulate(map(len, some), initial=0)):
+            yield None if values is None else values[start:end]
+
+
+class _Order(NamedTuple):
+    task: Task
+    calls: int
+    """Of the oracle, in one shot."""
+    is_check: bool
+    context: Context
+
+
+def _prepare(request: Request, context: Context) -> _Order:
     if not isinstance(request, Request):
         raise ValueError("an estimator or a kernel used `yield`; write `yield from` in its place")
     circuit, limits = request.circuit, context.limits
@@ -177,28 +226,31 @@ def _prepare(request: Request, context: Context) -> tuple[Task, int]:
         )
         calls = visible_queries(circuit)
     # A seed shared between circuits would give a chain correlated shot noise.
-    return Task(circuit, request.shots, int(context.rng.integers(2**62)), request.own_shots), calls
+    task = Task(circuit, request.shots, int(context.rng.integers(2**62)), request.own_shots)
+    return _Order(task, calls, request.is_check, context)
 
 
-def _charge(
-    task: Task, calls: int, is_check: bool, outcomes: IntArray, context: Context
-) -> Iterator[int]:
-    ledger, used = context.ledger, []
-
-    def pay(shots: list[int]) -> list[int]:
-        if is_check:
-            ledger.checks += len(shots) * calls
-        else:
-            ledger.shots += len(shots)
-            ledger.quantum += len(shots) * calls
-            used.extend(shots)
-        return shots
-
+def _charge(order: _Order, outcomes: IntArray) -> Iterator[int]:
+    """The shots that were asked for are paid at once, and each spare when it is used."""
+    task, _, is_check, context = order
+    ledger, drawn = context.ledger, outcomes.tolist()
+    paid = task.shots if context.backend.draws_spares else len(drawn)
+    used: list[int] = []
     if not is_check:
         ledger.circuits += 1
         ledger.qubits = max(ledger.qubits, task.runnable.num_qubits)
         if context.kept is not None:
             context.kept.append(Execution(task.circuit, used))
-    paid = task.shots if context.backend.draws_spares else len(outcomes)
-    spares = (pay([outcome])[0] for outcome in outcomes[paid:].tolist())
-    return chain(pay(outcomes[:paid].tolist()), spares)
+    spares = (_pay(order, used, [outcome])[0] for outcome in drawn[paid:])
+    return chain(_pay(order, used, drawn[:paid]), spares)
+
+
+def _pay(order: _Order, used: list[int], shots: list[int]) -> list[int]:
+    ledger = order.context.ledger
+    if order.is_check:
+        ledger.checks += len(shots) * order.calls
+    else:
+        ledger.shots += len(shots)
+        ledger.quantum += len(shots) * order.calls
+        used += shots
+    return shots

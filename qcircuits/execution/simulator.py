@@ -15,7 +15,7 @@ from qcircuits.arithmetic.block import Part
 from qcircuits.arrays import Array, ComplexArray, IntArray
 from qcircuits.circuits.forms import work_qubits
 from qcircuits.circuits.gates import Composite
-from qcircuits.circuits.template import Bound
+from qcircuits.circuits.template import Bound, built
 from qcircuits.circuits.walk import circuit_parts, flatten, measured_qubits, read_outcomes
 from qcircuits.execution.batch import Program
 from qcircuits.execution.driver import outcome_type
@@ -31,7 +31,7 @@ T = TypeVar("T")
 Reader = Callable[[IntArray], IntArray]
 """From basis states to outcomes."""
 
-SPARE_SHOTS = 32  # free until used; they save simulating again after a failed herald
+SPARE_SHOTS = 8  # free until used; they save simulating again after a failed herald
 BATCH_QUBITS = 15  # of all the states of a batch, which then stay in the cache with their tables
 MAX_COMPILED_GATES = 64  # each may hold as many numbers as the state
 MAX_DENSE_QUBITS = 34  # 256 GB
@@ -81,19 +81,18 @@ class Simulator:
     @one_thread()
     def run(self, tasks: Sequence[Task]) -> list[IntArray]:
         outcomes, batches = {}, defaultdict(list)
-        uniforms = [np.random.default_rng(at.seed).random(at.shots + SPARE_SHOTS) for at in tasks]
-        for place, task in enumerate(tasks):
-            if isinstance(task.runnable, Bound) and (program := self.compile(task.runnable)):
-                batches[program].append((-task.runnable.power, place, task.runnable))
+        for place, (runnable, shots, seed, _) in enumerate(tasks):
+            uniform = np.random.default_rng(seed).random(shots + SPARE_SHOTS)
+            if isinstance(runnable, Bound) and (program := self.compile(runnable)):
+                batches[program, shots].append((-runnable.power, place, runnable, uniform))
             else:
-                outcomes[place] = self._sample(task.circuit, uniforms[place])
-        for program, members in batches.items():
+                outcomes[place] = self._sample(built(runnable), uniform)
+        for (program, _), members in batches.items():
             members.sort()
             size = max(1, 2**BATCH_QUBITS >> program.qubits)
             for first in range(0, len(members), size):
-                _, places, batch = zip(*members[first : first + size], strict=True)
-                drawn = program.sample(batch, [uniforms[place] for place in places])
-                outcomes.update(zip(places, drawn, strict=True))
+                _, places, batch, uniforms = zip(*members[first : first + size], strict=True)
+                outcomes.update(zip(places, program.sample(batch, np.array(uniforms)), strict=True))
         return [outcomes[place] for place in range(len(tasks))]
 
     def compile(self, bound: Bound) -> Program | None:

@@ -1,16 +1,18 @@
 """The one chain loop, which sampling, optimisation and verification all run."""
 
 import copy
+import gc
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
 
-from qcircuits.arrays import Array
+from qcircuits.arrays import Array, largest
 from qcircuits.errors import NonFiniteError, RunError
 from qcircuits.estimators.estimator import MeanEstimator, Reading
 from qcircuits.execution.driver import Context, Plan, immediately, run_together
@@ -25,13 +27,14 @@ from samplers.chains.undeclared import UndeclaredDiagnosis
 from samplers.gradients.gradient import Gradient, Query, StrayedError, Units
 from samplers.gradients.rescaled import Rescaled
 from samplers.kernels.kernel import Kernel
-from samplers.monitors.monitor import Event, Monitor, Move, Sighting
+from samplers.monitors.monitor import Event, Guard, Monitor, Move, Sighting
 from samplers.schedules.schedule import Schedule
 from samplers.targets.target import Target
 
 DIVERGENCE = 1e6  # standard deviations from the start, which no sound chain reaches
 MAX_CHAINS = 10_000  # each is copied and stored at every round
 MAX_EVENTS = 256  # held before monitors see them; more would save no time
+HELD_OBJECTS = 200  # by a chain that waits for shots, and by its latest events
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +97,9 @@ class Sampler:
     def advance(self, chains: Sequence[Chain], steps: int, executor: Executor) -> list[Segment]:
         """Move copies of the chains on in lock step. The originals survive an interruption."""
         before, walks = self.described(), [_Walk(self, copy.deepcopy(chain)) for chain in chains]
-        found = run_together([(walk.take(steps), walk.chain.context) for walk in walks], executor)
+        plans = [(walk.take(steps), walk.chain.context) for walk in walks]
+        with _fewer_collections(len(chains)):
+            found = run_together(plans, executor)
         for role, _ in self.described().items() - before.items():
             found[0].chain.context.warn(
                 f"own {role}",
@@ -104,6 +109,17 @@ class Sampler:
         return found
 
 
+@contextmanager
+def _fewer_collections(chains: int) -> Iterator[None]:
+    """What waiting chains hold looks like garbage piling up, and sets off searches for it."""
+    usual = gc.get_threshold()
+    gc.set_threshold(usual[0] and max(usual[0], HELD_OBJECTS * chains))
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 class _Walk:
     """A stretch of one chain. To its kernel it is f, and it shows the monitors what is asked."""
 
@@ -111,7 +127,7 @@ class _Walk:
         self.sampler, self.chain, target = sampler, chain, sampler.target
         gradient = sampler.gradient
         self.reader = Rescaled(gradient) if sampler.kernel.has_own_units else gradient
-        self.guards = [monitor for monitor in sampler.monitors if monitor.is_guard]
+        self.guards = [monitor for monitor in sampler.monitors if isinstance(monitor, Guard)]
         self.events: list[Event] = []
         self.is_first = True
         sd = 1 / math.sqrt(target.typical_curvature[0])
@@ -137,7 +153,7 @@ class _Walk:
             for name, value in found.items():
                 stats[name][step] = value
         self._review()
-        if not np.abs(chain.position).max() < self.reach:
+        if not largest(chain.position) < self.reach:
             self._fail(chain.position, StrayedError())
         return Segment(chain, positions, queries, dict(stats))
 
@@ -148,7 +164,7 @@ class _Walk:
     def gradient(self, x: Array, excess: float = 0.0, units: Units | None = None) -> Plan[Reading]:
         chain = self.chain
         try:
-            if not np.abs(x).max() < self.reach:
+            if not largest(x) < self.reach:
                 raise StrayedError
             query = Query(x, excess, units)
             reading = yield from self.reader.estimate(chain.gradient, query, chain.context)
@@ -156,7 +172,7 @@ class _Walk:
             self._note(sighting := Sighting(chain.steps, x, seen, self.is_first))
             self.is_first = False
             for guard in self.guards:
-                guard.observe(chain.monitors[guard.name], [sighting], chain.context)
+                guard.check(chain.monitors[guard.name], sighting, chain.context)
         except (ValueError, ArithmeticError, RunError, StrayedError) as error:
             self._fail(x, error)
         return reading
@@ -190,9 +206,8 @@ class _Walk:
 
     def _review(self) -> None:
         events, self.events, chain = self.events, [], self.chain
-        for monitor in self.sampler.monitors:
-            if events and not monitor.is_guard:
-                monitor.observe(chain.monitors[monitor.name], events, chain.context)
+        for monitor in self.sampler.monitors if events else ():
+            monitor.observe(chain.monitors[monitor.name], events, chain.context)
 
     def _fail(self, x: Array, error: Exception) -> NoReturn:
         self._review()

@@ -89,7 +89,7 @@ class ControlVariate(OverTerms[Anchored]):
     def read(self, state: Anchored, query: Query, context: Context) -> Plan[Reading]:
         if state.gradient is None:
             state.gradient = self.full_gradient(self.target.origin, context)
-        terms = differences(self.target, query.x, self.target.origin, state.gradient)
+        terms = self.differences(query.x, self.target.origin, state.gradient)
         return self.mean(state.mean, terms, query, context)
 
     def passes(self, calls: int) -> tuple[int, int]:
@@ -117,7 +117,7 @@ class Svrg(OverTerms[Anchored]):
         if state.gradient is None or (state.calls - 1) % self.epoch == 0:
             state.anchor, state.gradient = query.x, self.full_gradient(query.x, context)
             return immediately(Reading(state.gradient))
-        terms = differences(self.target, query.x, state.anchor, state.gradient)
+        terms = self.differences(query.x, state.anchor, state.gradient)
         return self.mean(state.mean, terms, query, context)
 
     def passes(self, calls: int) -> tuple[int, int]:

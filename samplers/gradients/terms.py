@@ -3,12 +3,12 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, ClassVar, TypeVar
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from qcircuits.arrays import Array, IntArray
+from qcircuits.arrays import Array, IntArray, length
 from qcircuits.checks.probe import Probe
 from qcircuits.checks.rounding import value_spacing
 from qcircuits.checks.step import Step
@@ -28,10 +28,10 @@ from samplers.targets.target import Target
 
 S = TypeVar("S")
 CELL = 0.1  # the finest change of a gradient that must show, over the root of the least curvature
+MAX_KEPT, MAX_ANCHORS = 2**20, 2**10  # numbers in anchors' terms, which is 8 MB; one for each chain
 
 
-@dataclass(frozen=True, eq=False)
-class Terms:
+class Terms(NamedTuple):
     """∇f(x) = known + the mean of `size` vectors, whose variance is at most sigma²."""
 
     x: Array
@@ -49,7 +49,7 @@ def differences(target: FiniteSum, x: Array, anchor: Array, at_anchor: Array) ->
     def evaluate(indices: IntArray) -> Array:
         return target.components(x, indices) - target.components(anchor, indices)
 
-    sigma = target.smoothness_between(x, anchor) * float(np.linalg.norm(x - anchor))
+    sigma = target.smoothness_between(x, anchor) * length(x - anchor)
     return Terms(x, at_anchor, evaluate, target.size, sigma, cost=2 * target.term_queries)
 
 
@@ -115,6 +115,26 @@ class OverTerms(FromTerms[S], OverMean[FiniteSum, S]):
     @property
     def settings(self) -> set[str]:
         return {"gain", "gradient_rmse"} if self.is_paid else {"gain"}
+
+    def differences(self, x: Array, anchor: Array, at_anchor: Array) -> Terms:
+        """Circuits take every term, so the anchor's are kept for the steps that share it."""
+        terms, target, kept = (
+            differences(self.target, x, anchor, at_anchor),
+            self.target,
+            self._kept,
+        )
+        if self.estimator is None or target.size * target.dim > MAX_KEPT:
+            return terms
+        if (key := anchor.tobytes()) not in kept:
+            if len(kept) >= min(MAX_KEPT // (target.size * target.dim), MAX_ANCHORS):
+                del kept[next(iter(kept))]
+            kept[key] = target.components(anchor, np.arange(target.size)).copy()
+        rows = kept[key]
+        return terms._replace(evaluate=lambda at: target.components(x, at) - rows.take(at, axis=0))
+
+    @cached_property
+    def _kept(self) -> dict[bytes, Array]:
+        return {}
 
     def mean(self, state: Any, terms: Terms, query: Query, context: Context) -> Plan[Reading]:
         """The gradient that the terms describe. `state` is that of the warm start."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -40,11 +41,11 @@ class Underdamped(Kernel[Motion]):
     """A typical one. The stiffer a direction, the more a noisy kick heats it."""
     pays_for_noise = True
 
-    @property
+    @cached_property
     def decay(self) -> float:
         return math.exp(-self.friction * self.step_size)
 
-    @property
+    @cached_property
     def capacity(self) -> float:
         """The variance of one coordinate of the gradient that would supply all of the heat."""
         stiffness = min(self.step_size**2 * self.curvature / 4, MAX_STIFFNESS)
@@ -64,7 +65,7 @@ class Underdamped(Kernel[Motion]):
         kicked = state.velocity - self.step_size * reading.value
         heat = math.sqrt(1 - self.decay**2) * self._noise(reading, rng, state)
         state.velocity = self.decay * kicked + heat
-        return self.step_size * (kicked + state.velocity) / 2
+        return self.step_size / 2 * (kicked + state.velocity)
 
     def step_bias(self, curvature: float) -> float:
         return math.inf if self.step_size**2 * curvature / 4 >= 1 else 0.0
@@ -79,7 +80,8 @@ class Underdamped(Kernel[Motion]):
         normal = rng.standard_normal(dim)
         if reading.deviations is None and owed.ndim == 1:
             due = owed + share
-            state.owed, noise = np.maximum(due - 1, 0), np.sqrt(np.maximum(1 - due, 0)) * normal
+            paid = np.minimum(due, 1.0)
+            state.owed, noise = due - paid, np.sqrt(1.0 - paid) * normal
         else:
             matrix = (owed if owed.ndim == 2 else np.diag(owed)) + share * np.eye(dim)
             if reading.deviations is not None:
@@ -87,5 +89,5 @@ class Underdamped(Kernel[Motion]):
             due, axes = np.linalg.eigh(matrix)
             state.owed = axes * np.maximum(due - 1, 0) @ axes.T
             noise = axes * np.sqrt(np.maximum(1 - due, 0)) @ (axes.T @ normal)
-        state.overdraft = max(float(due.max()) - 1, 0.0)
+        state.overdraft = max(float(due[due.argmax()]) - 1, 0.0)
         return noise

@@ -8,7 +8,7 @@ from typing import ClassVar, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from qcircuits.arrays import Array, empty
+from qcircuits.arrays import Array, empty, largest
 from qcircuits.estimators.estimator import Reading
 from qcircuits.execution.driver import Context
 from samplers.gradients.gradient import StrayedError
@@ -43,8 +43,6 @@ class Monitor(ABC, Generic[S]):
 
     name: ClassVar[str]
     """Of its state, in a chain and in a checkpoint."""
-    is_guard: ClassVar[bool] = False
-    """Whether it may stop a chain. It then sees each gradient at once, and no moves."""
 
     def init(self) -> S:
         return cast(S, None)
@@ -55,6 +53,16 @@ class Monitor(ABC, Generic[S]):
 
     @abstractmethod
     def observe(self, state: S, events: Sequence[Event], context: Context) -> None: ...
+
+
+class Guard(Monitor[S]):
+    """A monitor that may stop a chain. It sees each gradient at once, and no batches."""
+
+    @abstractmethod
+    def check(self, state: S, sighting: Sighting, context: Context) -> None: ...
+
+    def observe(self, state: S, events: Sequence[Event], context: Context) -> None:
+        return
 
 
 def sightings(events: Sequence[Event]) -> list[Sighting]:
@@ -79,21 +87,20 @@ class Ceiling:
 
 
 @dataclass(frozen=True)
-class Growth(Monitor[Ceiling]):
+class Growth(Guard[Ceiling]):
     """Circuits deepen with the gradient, so a diverging chain must stop early."""
 
     usual: float
-    name, is_guard = "growth", True
+    name = "growth"
 
     def init(self) -> Ceiling:
         return Ceiling()
 
-    def observe(self, state: Ceiling, events: Sequence[Event], context: Context) -> None:
-        for *_, reading, _ in sightings(events):
-            size = float(np.abs(reading.value).max())
-            state.largest_gradient = state.largest_gradient or GROWTH * (size + self.usual)
-            if size > state.largest_gradient + 10 * math.sqrt(reading.total_variance):
-                raise StrayedError
+    def check(self, state: Ceiling, sighting: Sighting, context: Context) -> None:
+        size = largest(sighting.reading.value)
+        most = state.largest_gradient = state.largest_gradient or GROWTH * (size + self.usual)
+        if size > most and size > most + 10 * math.sqrt(sighting.reading.total_variance):
+            raise StrayedError
 
 
 @dataclass

@@ -44,8 +44,8 @@ class Slopes(Monitor[Steepness]):
         gradients = np.array([each.reading.value for each in seen])
         inward = np.flatnonzero(np.sum(points * gradients, axis=1) >= 0).tolist()
         state.falling = len(seen) - 1 - inward[-1] if inward else len(seen) + state.falling
-        variances = [[max(each.reading.total_variance, self.least_variance)] for each in seen]
-        rows = np.hstack([points, gradients, variances])
+        variances = np.maximum([each.reading.total_variance for each in seen], self.least_variance)
+        rows = np.column_stack([points, gradients, variances])
         rows = rows if state.watched is None else np.vstack([state.watched, rows])
         (points, gradients), state.watched = np.hsplit(rows[:, :-1], 2), rows[-1].copy()
         smoothness = self.target.smoothness
@@ -66,8 +66,9 @@ def watch_slopes(
     errors = np.sqrt(variances[1:] + variances[:-1]) + floor
     allowed = SMOOTHNESS_TOLERANCE * smoothness * moves
     excesses = ((changes - allowed) / errors).clip(0, MOST_SURPRISE**0.5)
-    for excess, change, error, move in zip(excesses.tolist(), changes, errors, moves, strict=True):
+    for pair, excess in enumerate(excesses.tolist()):
         if score < ALARM and (score or excess):
+            change, error, move = changes[pair], errors[pair], moves[pair]
             score = min(ALARM, max(0, score + excess**2 - USUAL_SURPRISE))
             steepest = max(steepest, (change - NOISE_SDS * error) / max(move, 1e-150)) * (score > 0)
     return np.array([score, steepest])

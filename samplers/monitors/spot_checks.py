@@ -1,6 +1,5 @@
 """Terms or seeds, drawn now and then along a chain, that test what is declared of them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +12,7 @@ from qcircuits.errors import RunError
 from qcircuits.estimators.differences import difference_step
 from qcircuits.execution.driver import Context
 from samplers.gradients.terms import differences
-from samplers.monitors.monitor import Event, Monitor, sightings
+from samplers.monitors.monitor import Guard, Sighting
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.noisy import NoisyEvaluations
 from samplers.targets.target import Target
@@ -27,12 +26,12 @@ BOUNDED_SUPPORT = (
 
 
 @dataclass(frozen=True, eq=False)
-class SpotChecks(Monitor[None]):
+class SpotChecks(Guard[None]):
     """They draw from streams of their own, so they leave the chain's draws as they are."""
 
     target: FiniteSum | NoisyEvaluations
     rmse: float
-    name, is_guard = "spot_checks", True
+    name = "spot_checks"
 
     def start(self, x: Array, context: Context) -> None:
         """Refuse a function that ignores its seeds, or whose values are too coarsely rounded.
@@ -45,12 +44,12 @@ class SpotChecks(Monitor[None]):
             probe = Probe(target.function.evaluate, x, seeds, own)
             context.spacing = value_spacing(probe, self._step, self.rmse, bound, target.smoothness)
 
-    def observe(self, state: None, events: Sequence[Event], context: Context) -> None:
-        for step, x, reading, is_first in sightings(events):
-            if is_first and (step <= FIRST_STEPS or step % INTERVAL == 0):
-                self.weigh_pair(x, rng := _stream(x), context)
-                if isinstance(self.target, NoisyEvaluations):
-                    _check_rise(self.target, x, reading.value, rng, context)
+    def check(self, state: None, sighting: Sighting, context: Context) -> None:
+        step, x, reading, is_first = sighting
+        if is_first and (step <= FIRST_STEPS or step % INTERVAL == 0):
+            self.weigh_pair(x, rng := _stream(x), context)
+            if isinstance(self.target, NoisyEvaluations):
+                _check_rise(self.target, x, reading.value, rng, context)
 
     def weigh_pair(self, x: Array, rng: np.random.Generator, context: Context) -> None:
         """Add a pair at x to the evidence, and warn if that refutes the declared spread."""

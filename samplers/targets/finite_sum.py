@@ -10,7 +10,7 @@ from qcircuits.arrays import Array, IntArray
 from qcircuits.callbacks import call_user
 from qcircuits.validation import check_array, check_count, check_non_negative
 from samplers.targets.noisy import NoisyEvaluations
-from samplers.targets.target import Target, check_entries
+from samplers.targets.target import MAX_ENTRIES, Target, check_entries
 
 MAX_DESCENT_STEPS = 2000  # each is a full pass, so a search that stalls must end
 UNMADE = "`qlangevin resources` costs such a run without making it"
@@ -114,7 +114,8 @@ class FiniteSum(Target):
         return replace(self, start=start, spread=float(spread), setup_queries=queries)
 
     def check_size(self) -> None:
-        check_table(self.size, self.dim)
+        if self.size * self.dim > MAX_ENTRIES:
+            check_table(self.size, self.dim)
 
     def _measure_start_slope(self) -> tuple[float, int]:
         self.check_size()

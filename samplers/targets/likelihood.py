@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.special import expit
 
-from qcircuits.arrays import Array, IntArray
+from qcircuits.arrays import Array, IntArray, length
 from samplers.targets.design import Design
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.target import Affine
@@ -78,11 +78,16 @@ class Objective:
     def _prior(self) -> tuple[Array, Array]:
         return self.prior_rows.T @ self.prior_rows, self.prior_offsets @ self.prior_rows
 
+    @cached_property
+    def _has_prior(self) -> bool:
+        return bool(self.prior_rows.any())
+
     def term_gradients(self, x: Array, indices: IntArray) -> Array:
         """Those of the terms n·loss + prior."""
-        chosen, (hessian, pull) = self.rows[indices], self._prior
-        slopes = self.likelihood.slope(self.offsets[indices] + chosen @ x, self.y[indices])
-        return chosen * (len(self.y) * slopes)[:, None] + (pull + hessian @ x)
+        chosen, (hessian, pull) = self.rows.take(indices, axis=0), self._prior
+        slopes = self.likelihood.slope(self.offsets[indices] + chosen.dot(x), self.y[indices])
+        terms: Array = chosen * (float(len(self.y)) * slopes)[:, None]
+        return terms + (pull + hessian.dot(x)) if self._has_prior else terms
 
     def term_values(self, points: Array, indices: IntArray) -> Array:
         z = self.offsets[indices] + points @ self.rows[indices].T
@@ -156,7 +161,7 @@ def _contour(f: Objective, direction: Array) -> tuple[Array, int]:
 
 
 def _local_smoothness(ladder: list[float], x: Array, y: Array) -> float:
-    return ladder[bisect_left(RADII, max(np.linalg.norm(x), np.linalg.norm(y)))]
+    return ladder[bisect_left(RADII, max(length(x), length(y)))]
 
 
 def whitened_posterior(

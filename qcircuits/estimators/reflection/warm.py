@@ -9,15 +9,16 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from qcircuits.arrays import Array, empty
+from qcircuits.arrays import Array, empty, largest, length
 from qcircuits.checks.noise import check_scatter
 from qcircuits.circuits.grid import Grid
 from qcircuits.estimators.declared import Sketch, sketch_grids
 from qcircuits.estimators.estimator import Cost, Goal, Reading, WarmStart
-from qcircuits.estimators.readout import coordinate_blocks, heralded_cells
+from qcircuits.estimators.readout import coordinate_blocks, heralded_shots
 from qcircuits.estimators.reflection import stages
 from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan, ShotStream
@@ -32,8 +33,7 @@ MAX_SCATTER = 1.5  # cells²; by then a fifth of the heralded shots are noise
 STAGED_VARIANCE = 0.6  # of rmse², for an estimate from a classical first centre
 
 
-@dataclass(frozen=True)
-class Shot:
+class Shot(NamedTuple):
     """The one circuit that reads each block of coordinates."""
 
     cell: float
@@ -76,7 +76,8 @@ class Aim:
 
     def forecast(self, x: Array) -> Array:
         assert self.fit_slope is not None
-        return self.fit_gradient + self.fit_slope @ (x - self.fit_x)
+        change: Array = self.fit_slope.dot(x - self.fit_x)
+        return self.fit_gradient + change
 
     def learn(self, x: Array, surprise: Array, curvature: float) -> None:
         """Move the fit towards this reading, by normalised least mean squares.
@@ -87,10 +88,10 @@ class Aim:
         """
         assert self.fit_slope is not None
         offset = x - self.fit_x
-        moved = self.fit_x + LEARNING_RATE * offset
-        tilt = np.outer(surprise, offset) / (offset @ offset + 1 / curvature)
-        self.fit_gradient = self.forecast(moved) + LEARNING_RATE * surprise
-        self.fit_slope, self.fit_x = self.fit_slope + LEARNING_RATE * tilt, moved
+        shift, pull = LEARNING_RATE * offset, LEARNING_RATE * surprise
+        tilt = pull[:, None] * offset / (float(offset.dot(offset)) + 1 / curvature)
+        self.fit_gradient = self.fit_gradient + self.fit_slope.dot(shift) + pull
+        self.fit_slope, self.fit_x = self.fit_slope + tilt, self.fit_x + shift
 
 
 class WarmReflection(WarmStart[Aim]):
@@ -104,8 +105,8 @@ class WarmReflection(WarmStart[Aim]):
         source, sigma = source.fitted(goal.sigma, rmse, context)
         if state.last_x is not None:
             aim, move = state.forecast(x), x - state.last_x
-            astray = np.abs(aim - state.last_gradient - land.middle * move).max()
-            radius = astray + land.leeway * math.sqrt(move @ move)
+            astray = largest(aim - state.last_gradient - land.middle * move)
+            radius = astray + land.leeway * length(move)
             room = context.limits.budget - source.index_qubits
             shot = plan_shot(len(x), room, sigma, rmse, radius)
         if shot is None:
@@ -150,21 +151,22 @@ class WarmReflection(WarmStart[Aim]):
 
 
 def _read(source: Source, shot: Shot, centre: Array, state: Aim, context: Context) -> Plan[Reading]:
-    mean, counts, (squares, freedom) = centre.copy(), np.empty(len(centre)), state.scatter.tolist()
-    for block in coordinate_blocks(source.dim, shot.block):
+    """A circuit gives only a few numbers, on which Python is several times quicker than NumPy."""
+    mean, (squares, freedom) = centre.tolist(), state.scatter.tolist()
+    count, size = max(SHOTS, context.backend.min_shots), 1 << shot.bits
+    for block in coordinate_blocks(len(mean), shot.block):
         grid = Grid(block.stop - block.start, shot.bits, stages.WINDOW)
         dither = context.rng.random(grid.dim) - 0.5
         part = source if shot.blocks == 1 else source.restrict(block)
-        shots = ShotStream(
-            stages.cell_circuit(part, grid, centre[block], shot.cell, shot.steps, dither)
-        )
-        cells = yield from heralded_cells(shots, grid, max(SHOTS, context.backend.min_shots))
-        readings = grid.signed(cells + dither)
-        peak = readings.mean(axis=0)
-        mean[block] += shot.cell * peak
-        counts[block] = len(readings)
-        squares += float(np.sum((readings - peak) ** 2))
-        freedom += grid.dim * (len(readings) - 1)
+        circuit = stages.cell_circuit(part, grid, centre[block], shot.cell, shot.steps, dither)
+        outcomes = yield from heralded_shots(ShotStream(circuit), grid, count)
+        for register, shift in enumerate(dither.tolist()):
+            lowest = register * shot.bits
+            cells = [((at >> lowest) % size + shift + size / 2) % size for at in outcomes]
+            peak = sum(cells) / count
+            mean[block.start + register] += shot.cell * (peak - size / 2)
+            squares += math.dist(cells, [peak] * count) ** 2
+        freedom += grid.dim * (count - 1)
     if freedom > 4 * PRIOR_READINGS:
         remedy, ideal = (
             "or on an ideal one declare a larger sigma or smoothness",
@@ -172,4 +174,4 @@ def _read(source: Source, shot: Shot, centre: Array, state: Aim, context: Contex
         )
         check_scatter(squares / freedom / ideal, MAX_SCATTER / ideal, remedy, context)
     state.scatter = np.array([squares, freedom])
-    return Reading(mean, shot.cell**2 * squares / freedom / counts)
+    return Reading(np.array(mean), np.array([shot.cell**2 * squares / freedom / count] * len(mean)))
