@@ -58,15 +58,15 @@ class EncodedTable(Queried):
     deviation = Projected
 
     def __init__(self, variable: Variable) -> None:
-        self.variable = variable
-        self.reflect = index_reflection(variable.index_qubits, variable.size, variable.weights)
+        self.variable, self.oracle = variable, variable.oracle
+        self.reflect = index_reflection(self.oracle.address_qubits, variable.size, variable.weights)
 
     def oracle_on(self, grid: Grid) -> Oracle:
-        return self.variable.oracle
+        return self.oracle
 
     def sampling_circuit(self) -> QuantumCircuit:
         """One draw of X a shot: prepare the index, call the oracle, measure the values."""
-        oracle, first = self.variable.oracle, self.index_qubits
+        oracle, first = self.oracle, self.index_qubits
         call = oracle.call
         assert oracle.encoding is not None
         circuit = QuantumCircuit(

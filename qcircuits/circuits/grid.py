@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
@@ -21,8 +21,7 @@ MAX_TABLED_BITS = 10  # past this, a transform is cheaper than one rotation for 
 MAX_KEPT_QUBITS = 12  # the widest grid of a chain, which asks for its points at each step
 
 
-@dataclass(frozen=True)
-class Grid:
+class Grid(NamedTuple):
     """`dim` registers of `bits` qubits, each holding a coordinate u in (-1/2, 1/2).
 
     The phase exp(2πi·<u, k>) reads out as k, modulo `size`. The unit of k is a cell.
@@ -40,7 +39,7 @@ class Grid:
     def num_qubits(self) -> int:
         return self.dim * self.bits
 
-    @cached_property
+    @property
     def axis(self) -> Array:
         return np.arange((1 - self.size) / 2, self.size / 2, dtype=np.float64) / self.size
 

@@ -86,7 +86,7 @@ class Source(ABC):
         return self, sigma
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class TableSource(Source):
     """A table. With `merge`, its circuits run on one index for each distinct row."""
 
@@ -111,9 +111,11 @@ class TableSource(Source):
         return self.table.draw(count, context.rng)
 
     def restrict(self, coordinates: slice) -> "TableSource":
-        return replace(self, table=self.table.restrict(coordinates))
+        return TableSource(self.table.restrict(coordinates), self.merge)
 
     def fitted(self, sigma: float, rmse: float, context: Context) -> tuple[Source, float]:
+        if self.table.size <= MERGE_ABOVE:
+            return self, sigma
         # A kernel is not told of the rounding, so that is held to half its usual share.
         rounded = self.rounded(sigma, max(1, 2 * sigma / rmse), context)
         return rounded, rounded_accuracy(self.size, 1)[0] * sigma

@@ -5,7 +5,7 @@ This is the only file that uses AerState, which is half public. Tests hold it to
 
 import math
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
 from itertools import chain, repeat
 from operator import methodcaller
@@ -37,7 +37,7 @@ MAX_LIST_QUBITS = 18  # Aer reads a list faster than an array, but a list takes 
 MAX_QUEUED = 2**14  # entries; Aer holds a copy of each array until a flush, which is slow itself
 
 
-@one_thread()
+@one_thread
 def final_state(circuit: QuantumCircuit) -> ComplexArray:
     native, phases = _new_state(), [0.0]
     native.allocate_qubits(circuit.num_qubits)
@@ -53,7 +53,7 @@ def final_state(circuit: QuantumCircuit) -> ComplexArray:
 
 
 class AerProgram(Program):
-    """One of Aer's states serves a whole batch, since making one takes as long as a circuit."""
+    """Circuits share a call as branches of one state, with extra qubits that no gate mixes."""
 
     final_state = final_state
     slab = 2**11  # on more qubits, Aer takes five times as long for each entry of a diagonal
@@ -64,7 +64,7 @@ class AerProgram(Program):
         self._closing = [_compiled(gate, list(at)) for gate, at in flatten(fixed, is_native)]
         self._index, self._native = list(range(self.index_qubits)), threading.local()
         reflections = [gate for gate in self.body.before if isinstance(gate, Reflection)]
-        self._reflect = [_compiled(gate, self._index) for gate in reflections]
+        self._fixed = {gate.name: _compiled(gate, self._index) for gate in reflections}
 
     @classmethod
     def suits(cls, template: QuantumCircuit) -> bool:
@@ -73,33 +73,42 @@ class AerProgram(Program):
         return not slots or slots[0].num_qubits <= MAX_MATRIX_QUBITS
 
     def run_body(self, states: ComplexArray, tables: Tables, powers: Sequence[int]) -> None:
-        qubits = list(range(states[0].size.bit_length() - 1))
-        for at, power in enumerate(powers):
-            wide = {name: table[at].ravel() for name, table in tables.items() if table.ndim == 3}
-            gates = {name: _compiled(DiagonalBlock(wide[name]), qubits) for name in wide}
-            if "amplitudes" in tables:
-                gates["reflect"] = _compiled(Reflection(tables["amplitudes"][at]), self._index)
-            elif self._reflect:
-                gates["reflect"] = self._reflect[0]
+        for some in _together(powers, tables):
+            qubits = list(range(states[some].size.bit_length() - 1))
+            gates = dict(self._fixed)
+            for name, table in tables.items():
+                if name == "amplitudes":
+                    gates["reflect"] = _compiled(Reflection(table[some.start]), self._index)
+                else:
+                    gates[name] = _compiled(DiagonalBlock(table[some].ravel()), qubits)
             before, step, after = ([gates[gate.name] for gate in part] for part in self.body)
-            steps = chain.from_iterable(repeat(step, power))
-            self._evolve(states[at], chain(before, steps, after))
+            steps = chain.from_iterable(repeat(step, powers[some.start]))
+            self._evolve(states[some], chain(before, steps, after))
 
     def close(self, states: ComplexArray, tables: Tables) -> ComplexArray:
-        for at, state in enumerate(states):
+        for some in _together([0] * len(states), tables):
             own = []
             for qubit in reversed(self._index if "amplitudes" in tables else []):
-                turn = Multiplexer(-preparation_angles(tables["amplitudes"][at], qubit))
+                turn = Multiplexer(-preparation_angles(tables["amplitudes"][some.start], qubit))
                 own.append(_compiled(turn, self._index[: qubit + 1]))
-            self._evolve(state, own + self._closing)
+            self._evolve(states[some], own + self._closing)
         return states
 
     def _evolve(self, state: ComplexArray, gates: Iterable[Compiled]) -> None:
+        """Making one of Aer's states takes as long as a circuit, so each thread keeps one."""
         if (native := getattr(self._native, "state", None)) is None:
             native = self._native.state = _new_state()
         native.clear()
         native.initialize_statevector(state.size.bit_length() - 1, state.reshape(-1), True)
         state[...] = _run(native, gates).reshape(state.shape)
+
+
+def _together(powers: Sequence[int], tables: Tables) -> Iterator[slice]:
+    """Runs of circuits with the same gates, but for diagonals. Each fills its extra qubits."""
+    first = 0
+    while first < len(powers):
+        alike = 1 if "amplitudes" in tables else powers[first:].count(powers[first])
+        yield slice(first, first := first + 2 ** (alike.bit_length() - 1))
 
 
 def _new_state() -> Any:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from functools import partial
-from itertools import pairwise, repeat
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -28,7 +27,7 @@ MAX_FUSED_QUBITS = 7  # of an index whose closing gates become one matrix; wider
 MAX_KEPT_QUBITS = 18  # 4 MB of entries; keeping them saves working them out again
 
 
-@one_thread()
+@one_thread
 def final_state(circuit: QuantumCircuit) -> ComplexArray:
     state = np.zeros(2**circuit.num_qubits, dtype=np.complex128)
     state[0] = 1
@@ -66,9 +65,11 @@ class BlocksProgram(Program):
 
     def run_body(self, states: ComplexArray, tables: Tables, powers: Sequence[int]) -> None:
         self._repeat(self.body.before, 1, states, tables)
-        for count, (power, done) in reversed(list(enumerate(pairwise([*powers, 0]), 1))):
-            if power > done:
+        done = 0
+        for count in range(len(powers), 0, -1):  # the first `count` circuits have steps left
+            if (power := powers[count - 1]) > done:
                 self._repeat(self.body.repeated, power - done, states[:count], tables)
+                done = power
         self._repeat(self.body.after, 1, states, tables)
 
     def close(self, states: ComplexArray, tables: Tables) -> ComplexArray:
@@ -85,19 +86,15 @@ class BlocksProgram(Program):
         return rows.reshape(len(places), -1)
 
     def _repeat(self, gates: list[Gate], times: int, states: ComplexArray, tables: Tables) -> None:
-        steps: list[Callable[[], object]] = []
-        for gate in gates:
+        rows, count = states.reshape(-1, self.width), len(states)
+        for gate in gates * times:
             if isinstance(gate, Slot):
-                steps.append(partial(np.multiply, states, tables[gate.name][: len(states)], states))
+                states *= tables[gate.name][:count]
             elif isinstance(gate, IndexSlot):
-                mirrors = tables["amplitudes"][: len(states)].astype(np.complex128)
-                steps += map(partial, repeat(_reflect_rows), mirrors, states)
+                for amplitudes, own in zip(tables["amplitudes"], states, strict=False):
+                    _reflect_rows(amplitudes, own)
             else:
-                rows = states.reshape(-1, self.width)
-                steps.append(partial(_reflect_rows, self.index_state, rows))
-        for _ in range(times):
-            for step in steps:
-                step()
+                _reflect_rows(self.index_state, rows)
 
 
 def _after(actions: Iterable[Action], states: ComplexArray) -> ComplexArray:
@@ -182,7 +179,8 @@ def _reflect(amplitudes: ComplexArray, state: ComplexArray) -> ComplexArray:
 
 def _reflect_rows(amplitudes: ComplexArray, rows: ComplexArray) -> ComplexArray:
     """The same as a rank-one update, which is in place if the rows lie together."""
-    columns: ComplexArray = zgeru(-2, amplitudes, rows.dot(amplitudes), a=rows.T, overwrite_a=1)
+    # After the vectors: their strides, the matrix, and leave to overwrite. Keywords are slower.
+    columns: ComplexArray = zgeru(-2, amplitudes, rows.dot(amplitudes), 1, 1, rows.T, 1, 1, 1)
     return columns.T
 
 

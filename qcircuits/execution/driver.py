@@ -200,7 +200,7 @@ def _shared(function: Callable[[Array], Array], points: list[Array]) -> Iterator
         some, values = points[first : first + size], None
         if len(some) > 1:
             with suppress(Exception):
-                values = function(np.concatenate(some))
+                values = np.array(function(np.concatenate(some)))
         for start, end in pairwise(accumulate(map(len, some), initial=0)):
             yield None if values is None else values[start:end]
 

@@ -32,7 +32,7 @@ Reader = Callable[[IntArray], IntArray]
 """From basis states to outcomes."""
 
 SPARE_SHOTS = 8  # free until used; they save simulating again after a failed herald
-BATCH_QUBITS = 15  # of all the states of a batch, which then stay in the cache with their tables
+BATCH_QUBITS = 16  # of all the states of a batch, 1 MB; a larger one is no quicker
 MAX_COMPILED_GATES = 64  # each may hold as many numbers as the state
 MAX_DENSE_QUBITS = 34  # 256 GB
 MAX_FALLBACK_QUBITS = 26  # 1 GB, as under the default limits
@@ -78,7 +78,7 @@ class Simulator:
     def packed_forms(self) -> tuple[str, ...]:
         return ("explicit", "arithmetic") if self.packs_bits else ("explicit",)
 
-    @one_thread()
+    @one_thread
     def run(self, tasks: Sequence[Task]) -> list[IntArray]:
         outcomes, batches = {}, defaultdict(list)
         for place, (runnable, shots, seed, _) in enumerate(tasks):

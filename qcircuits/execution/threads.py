@@ -4,13 +4,15 @@ NumPy and SciPy each bring a pool whose idle threads spin. Thousands of small pr
 alternate between the two run up to 100 times slower than on one thread.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
-from typing import Any
+from collections.abc import Callable
+from functools import cache, wraps
+from typing import Any, ParamSpec, TypeVar
 
 import scipy.linalg.blas  # noqa: F401 (its pool must be loaded to be found)
 from threadpoolctl import ThreadpoolController
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 @cache
@@ -18,14 +20,18 @@ def _pools() -> list[Any]:
     return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """As `threadpool_limits(1)`, which takes longer than a small circuit does."""
-    wide = [(pool, count) for pool in _pools() if (count := pool.get_num_threads() or 1) > 1]
-    for pool, _ in wide:
-        pool.set_num_threads(1)
-    try:
-        yield
-    finally:
-        for pool, count in wide:
-            pool.set_num_threads(count)
+def one_thread(function: Callable[P, T]) -> Callable[P, T]:
+    """As under `threadpool_limits(1)`, which takes longer than a small circuit does."""
+
+    @wraps(function)
+    def held(*arguments: P.args, **keywords: P.kwargs) -> T:
+        wide = [(pool, count) for pool in _pools() if (count := pool.get_num_threads() or 1) > 1]
+        for pool, _ in wide:
+            pool.set_num_threads(1)
+        try:
+            return function(*arguments, **keywords)
+        finally:
+            for pool, count in wide:
+                pool.set_num_threads(count)
+
+    return held

@@ -112,7 +112,7 @@ class Table:
         return OracleCall(body, self.cost)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Lookup(Table):
     """An oracle that reads row a of `values` (n, dim). Addresses from n up hold zero."""
 
@@ -125,10 +125,12 @@ class Lookup(Table):
     def dim(self) -> int:
         return int(self.values.shape[1])
 
-    @cached_property
+    @property
     def table(self) -> Array:
-        table = np.zeros((2**self.address_qubits, self.dim))
         rows = self.encoding.round(self.values) if self.encoding else self.values
+        if len(rows) == 1 << self.address_qubits:
+            return rows
+        table = np.zeros((1 << self.address_qubits, rows.shape[1]))
         table[: len(rows)] = rows
         return table
 

@@ -17,7 +17,7 @@ from qcircuits.validation import check_array
 ROUNDING = 2.0**-23  # single precision's: a weight of 1 - 0.9 - 0.1 is meant to be 0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class RandomVariable:
     """X = values[i] with probability weights[i], or 1/n without weights."""
 
@@ -50,7 +50,7 @@ class RandomVariable:
 
     @property
     def index_qubits(self) -> int:
-        return max(1, qubits_for(self.size))
+        return qubits_for(len(self.values)) or 1
 
     @cached_property
     def oracle(self) -> Lookup:
@@ -61,20 +61,19 @@ class RandomVariable:
         return self.values[rng.choice(self.size, count, p=self.weights)]
 
     def restrict(self, coordinates: slice) -> "RandomVariable":
-        return replace(self, values=self.values[:, coordinates])
+        return RandomVariable(self.values[:, coordinates], self.weights, self.encoding, self.cost)
 
     def merged(self) -> "RandomVariable":
         """The same distribution with equal rows joined, so on fewer index qubits.
 
         Circuits treat equal rows alike, so no outcome probability and no query count changes.
         """
-        key = np.zeros(self.size, dtype=np.int64)
-        for column in self.values.T:  # far quicker than np.unique(axis=0)
-            levels, level = np.unique(column, return_inverse=True)
-            pairs = key * len(levels) + level
-            _, first, key = np.unique(pairs, return_index=True, return_inverse=True)
-        weights = np.bincount(key, self.weights)
-        return replace(self, values=self.values[first], weights=weights / weights.sum())
+        order = np.lexsort(self.values.T[::-1])  # far quicker than np.unique(axis=0)
+        rows = self.values.take(order, axis=0)
+        is_new = np.concatenate([[True], (rows[1:] != rows[:-1]).any(axis=1)])
+        shares = None if self.weights is None else self.weights[order]
+        weights = np.bincount(is_new.cumsum() - 1, shares)
+        return RandomVariable(rows[is_new], weights / weights.sum(), self.encoding, self.cost)
 
 
 @dataclass(frozen=True, eq=False)

@@ -184,7 +184,7 @@ class Saga(OverTerms[Rows]):
         x, size = query.x, self.target.size
         if state.table is None:
             context.ledger.full_gradient += self.pass_queries
-            state.table = self.target.components(x, np.arange(size)).copy()
+            state.table = self.target.components(x, np.arange(size))
             state.gradient, state.anchor = state.table.mean(axis=0), x
             return immediately(Reading(state.gradient))
         count = self._measured_count(state, query) if self.is_paid else batch_size(size, self.gain)

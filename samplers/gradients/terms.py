@@ -43,14 +43,17 @@ class Terms(NamedTuple):
     """The queries that one vector takes."""
 
 
-def differences(target: FiniteSum, x: Array, anchor: Array, at_anchor: Array) -> Terms:
-    """∇f_i(x) - ∇f_i(anchor), whose variance is at most L²|x - anchor|²."""
+def differences(
+    target: FiniteSum, x: Array, anchor: Array, at_anchor: Array, rows: Array | None = None
+) -> Terms:
+    """∇f_i(x) - ∇f_i(anchor), whose variance is at most L²|x - anchor|². `rows` are the latter."""
 
     def evaluate(indices: IntArray) -> Array:
-        return target.components(x, indices) - target.components(anchor, indices)
+        old = target.components(anchor, indices) if rows is None else rows.take(indices, axis=0)
+        return target.components(x, indices) - old
 
     sigma = target.smoothness_between(x, anchor) * length(x - anchor)
-    return Terms(x, at_anchor, evaluate, target.size, sigma, cost=2 * target.term_queries)
+    return Terms(x, at_anchor, evaluate, target.size, sigma, 2 * target.term_queries)
 
 
 def with_terms_or_seeds(target: Target) -> Target:
@@ -116,21 +119,21 @@ class OverTerms(FromTerms[S], OverMean[FiniteSum, S]):
     def settings(self) -> set[str]:
         return {"gain", "gradient_rmse"} if self.is_paid else {"gain"}
 
+    def full_gradient(self, x: Array, context: Context) -> Array:
+        """Each circuit's table takes all of the anchor's terms, so those of this pass are kept."""
+        target, kept = self.target, self._kept
+        room = min(MAX_KEPT // (target.size * target.dim), MAX_ANCHORS)
+        if self.estimator is None or not room:
+            return super().full_gradient(x, context)
+        context.ledger.full_gradient += self.pass_queries
+        if len(kept) >= room:
+            del kept[next(iter(kept))]
+        rows = kept[x.tobytes()] = target.components(x, np.arange(target.size))
+        gradient: Array = rows.sum(axis=0) / target.size
+        return gradient
+
     def differences(self, x: Array, anchor: Array, at_anchor: Array) -> Terms:
-        """Circuits take every term, so the anchor's are kept for the steps that share it."""
-        terms, target, kept = (
-            differences(self.target, x, anchor, at_anchor),
-            self.target,
-            self._kept,
-        )
-        if self.estimator is None or target.size * target.dim > MAX_KEPT:
-            return terms
-        if (key := anchor.tobytes()) not in kept:
-            if len(kept) >= min(MAX_KEPT // (target.size * target.dim), MAX_ANCHORS):
-                del kept[next(iter(kept))]
-            kept[key] = target.components(anchor, np.arange(target.size)).copy()
-        rows = kept[key]
-        return terms._replace(evaluate=lambda at: target.components(x, at) - rows.take(at, axis=0))
+        return differences(self.target, x, anchor, at_anchor, self._kept.get(anchor.tobytes()))
 
     @cached_property
     def _kept(self) -> dict[bytes, Array]:

@@ -63,7 +63,7 @@ class Underdamped(Kernel[Motion]):
 
     def move(self, state: Motion, reading: Reading, rng: np.random.Generator) -> Array:
         kicked = state.velocity - self.step_size * reading.value
-        heat = math.sqrt(1 - self.decay**2) * self._noise(reading, rng, state)
+        heat = self._heat(reading, rng, state)
         state.velocity = self.decay * kicked + heat
         return self.step_size / 2 * (kicked + state.velocity)
 
@@ -73,12 +73,14 @@ class Underdamped(Kernel[Motion]):
     def thermal_move(self, dim: int) -> float:
         return self.step_size * math.sqrt(dim)
 
-    def _noise(self, reading: Reading, rng: np.random.Generator, state: Motion) -> Array:
-        """Unit normal noise, less the share of it that gradients have already supplied."""
-        dim = len(reading.value)
+    def _heat(self, reading: Reading, rng: np.random.Generator, state: Motion) -> Array:
+        """The step's normal noise, less the share of it that gradients have already supplied."""
+        dim, full = len(reading.value), 1 - self.decay**2
         owed, share = state.owed, reading.variance / self.capacity
         normal = rng.standard_normal(dim)
         if reading.deviations is None and owed.ndim == 1:
+            if isinstance(share, float) and share <= 1 and not state.overdraft:  # most steps
+                return math.sqrt(full * (1 - share)) * normal
             due = owed + share
             paid = np.minimum(due, 1.0)
             state.owed, noise = due - paid, np.sqrt(1.0 - paid) * normal
@@ -89,5 +91,5 @@ class Underdamped(Kernel[Motion]):
             due, axes = np.linalg.eigh(matrix)
             state.owed = axes * np.maximum(due - 1, 0) @ axes.T
             noise = axes * np.sqrt(np.maximum(1 - due, 0)) @ (axes.T @ normal)
-        state.overdraft = max(float(due[due.argmax()]) - 1, 0.0)
-        return noise
+        state.overdraft = max(max(due.tolist()) - 1, 0.0)
+        return math.sqrt(full) * noise

@@ -80,7 +80,7 @@ class FiniteSum(Target):
     def components(self, x: Array, indices: IntArray) -> Array:
         name, shape = "the result of gradients(x, indices)", (len(indices), self.dim)
         terms = call_user(name, self.gradients, x, indices, shape=shape, batched=1)
-        return check_array(name, terms)
+        return check_array(name, terms).copy("K")  # the function may write its next result there
 
     def full_gradient(self, x: Array) -> Array:
         gradient: Array = self.components(x, np.arange(self.size)).mean(axis=0)

@@ -86,7 +86,8 @@ class Objective:
         """Those of the terms n·loss + prior."""
         chosen, (hessian, pull) = self.rows.take(indices, axis=0), self._prior
         slopes = self.likelihood.slope(self.offsets[indices] + chosen.dot(x), self.y[indices])
-        terms: Array = chosen * (float(len(self.y)) * slopes)[:, None]
+        slopes *= float(len(self.y))
+        terms: Array = chosen * slopes[:, None]
         return terms + (pull + hessian.dot(x)) if self._has_prior else terms
 
     def term_values(self, points: Array, indices: IntArray) -> Array:

@@ -74,24 +74,18 @@ class Aim:
         """For a change of units."""
         self.last_x = self.fit_slope = None
 
-    def forecast(self, x: Array) -> Array:
-        assert self.fit_slope is not None
-        change: Array = self.fit_slope.dot(x - self.fit_x)
-        return self.fit_gradient + change
-
-    def learn(self, x: Array, surprise: Array, curvature: float) -> None:
-        """Move the fit towards this reading, by normalised least mean squares.
+    def learn(self, offset: Array, reading: Array, surprise: Array, curvature: float) -> None:
+        """Move the fit towards a reading at `offset` from it, by normalised least mean squares.
 
         A reading falls short of its distance from the centre: by a sixth in a circuit of two steps
         with a tight sigma. Centred on the last reading alone, it would inherit that one's noise;
         centred on a guess, the guess's bias.
         """
         assert self.fit_slope is not None
-        offset = x - self.fit_x
-        shift, pull = LEARNING_RATE * offset, LEARNING_RATE * surprise
-        tilt = pull[:, None] * offset / (float(offset.dot(offset)) + 1 / curvature)
-        self.fit_gradient = self.fit_gradient + self.fit_slope.dot(shift) + pull
-        self.fit_slope, self.fit_x = self.fit_slope + tilt, self.fit_x + shift
+        tilt = offset * (LEARNING_RATE / (length(offset) ** 2 + 1 / curvature))
+        self.fit_slope = self.fit_slope + surprise[:, None].dot(tilt[None])
+        self.fit_gradient = self.fit_gradient + LEARNING_RATE * (reading - self.fit_gradient)
+        self.fit_x = self.fit_x + LEARNING_RATE * offset
 
 
 class WarmReflection(WarmStart[Aim]):
@@ -103,8 +97,9 @@ class WarmReflection(WarmStart[Aim]):
     ) -> Plan[Reading]:
         land, rmse, shot = self.landscape, goal.rmse, None
         source, sigma = source.fitted(goal.sigma, rmse, context)
-        if state.last_x is not None:
-            aim, move = state.forecast(x), x - state.last_x
+        if state.last_x is not None and state.fit_slope is not None:
+            offset, move = x - state.fit_x, x - state.last_x
+            aim = state.fit_gradient + state.fit_slope.dot(offset)
             astray = largest(aim - state.last_gradient - land.middle * move)
             radius = astray + land.leeway * length(move)
             room = context.limits.budget - source.index_qubits
@@ -116,8 +111,9 @@ class WarmReflection(WarmStart[Aim]):
             if state.fit_slope is None:
                 state.fit_slope = math.prod(land.typical) ** 0.5 * np.eye(len(x))
         else:
-            reading = (yield from _read(source, shot, aim - known, state, context)).plus(known)
-            state.learn(x, reading.value - aim, land.typical[1])
+            surprise, variance = yield from _read(source, shot, aim - known, state, context)
+            reading = Reading(aim + surprise, variance)
+            state.learn(offset, reading.value, surprise, land.typical[1])
         state.last_x, state.last_gradient = x, reading.value
         return reading
 
@@ -150,11 +146,16 @@ class WarmReflection(WarmStart[Aim]):
         return plan_shot(dim, room, sigma, rmse, astray + land.leeway * move)
 
 
-def _read(source: Source, shot: Shot, centre: Array, state: Aim, context: Context) -> Plan[Reading]:
-    """A circuit gives only a few numbers, on which Python is several times quicker than NumPy."""
-    mean, (squares, freedom) = centre.tolist(), state.scatter.tolist()
+def _read(
+    source: Source, shot: Shot, centre: Array, state: Aim, context: Context
+) -> Plan[tuple[Array, float]]:
+    """The mean less the centre, and the variance of each of its coordinates.
+
+    A circuit gives only a few numbers, on which Python is several times quicker than NumPy.
+    """
+    surprise, (squares, freedom) = [], state.scatter.tolist()
     count, size = max(SHOTS, context.backend.min_shots), 1 << shot.bits
-    for block in coordinate_blocks(len(mean), shot.block):
+    for block in coordinate_blocks(len(centre), shot.block):
         grid = Grid(block.stop - block.start, shot.bits, stages.WINDOW)
         dither = context.rng.random(grid.dim) - 0.5
         part = source if shot.blocks == 1 else source.restrict(block)
@@ -164,7 +165,7 @@ def _read(source: Source, shot: Shot, centre: Array, state: Aim, context: Contex
             lowest = register * shot.bits
             cells = [((at >> lowest) % size + shift + size / 2) % size for at in outcomes]
             peak = sum(cells) / count
-            mean[block.start + register] += shot.cell * (peak - size / 2)
+            surprise.append(shot.cell * (peak - size / 2))
             squares += math.dist(cells, [peak] * count) ** 2
         freedom += grid.dim * (count - 1)
     if freedom > 4 * PRIOR_READINGS:
@@ -174,4 +175,4 @@ def _read(source: Source, shot: Shot, centre: Array, state: Aim, context: Contex
         )
         check_scatter(squares / freedom / ideal, MAX_SCATTER / ideal, remedy, context)
     state.scatter = np.array([squares, freedom])
-    return Reading(np.array(mean), np.array([shot.cell**2 * squares / freedom / count] * len(mean)))
+    return np.array(surprise), shot.cell**2 * squares / freedom / count
