@@ -8,7 +8,7 @@ import numpy as np
 from qcircuits.execution.executor import Capabilities
 from qcircuits.hardware.backends import resolve_backend
 from qcircuits.oracles.random_variable import RandomVariable
-from samplers import FiniteSum
+from samplers.gradients.terms import OverTerms
 
 
 class Tape:
@@ -63,24 +63,22 @@ class Witness:
     def __init__(self, monkeypatch):
         self.read = self.tables = self.changed = 0
         self.drawn, self.is_replay, self.is_full_pass = defaultdict(set), False, False
-        draw, full_gradient = RandomVariable.draw, FiniteSum.full_gradient
+        draw, full_gradient = RandomVariable.draw, OverTerms.full_gradient
 
         def watched_draw(variable, count, rng):
             rows = deepcopy(rng).choice(variable.size, count, p=variable.weights)
-            tables = min(variable.cost, 2)  # a control variate's rows are differences of two
-            for table in range(self.tables - tables, self.tables):
-                self.drawn[table].update(rows.tolist())
+            self.drawn[self.tables - 1].update(rows.tolist())
             self.read += count * variable.cost
             return draw(variable, count, rng)
 
-        def watched_full_gradient(target, x):
+        def watched_full_gradient(*arguments):
             self.is_full_pass = True
-            gradient = full_gradient(target, x)
+            gradient = full_gradient(*arguments)
             self.is_full_pass = False
             return gradient
 
         monkeypatch.setattr(RandomVariable, "draw", watched_draw)
-        monkeypatch.setattr(FiniteSum, "full_gradient", watched_full_gradient)
+        monkeypatch.setattr(OverTerms, "full_gradient", watched_full_gradient)
 
     def rewind(self):
         self.read, self.tables, self.is_replay = 0, 0, True

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
@@ -21,7 +21,8 @@ MAX_TABLED_BITS = 10  # past this, a transform is cheaper than one rotation for 
 MAX_KEPT_QUBITS = 12  # the widest grid of a chain, which asks for its points at each step
 
 
-class Grid(NamedTuple):
+@dataclass(frozen=True)
+class Grid:
     """`dim` registers of `bits` qubits, each holding a coordinate u in (-1/2, 1/2).
 
     The phase exp(2πi·<u, k>) reads out as k, modulo `size`. The unit of k is a cell.
@@ -56,7 +57,7 @@ class Grid(NamedTuple):
 
     def around(self, x: Array, side: float, coordinates: slice = slice(None)) -> Array:
         """The points x + side·u, where u moves `coordinates` only."""
-        points = np.tile(x, (2**self.num_qubits, 1))
+        points = x[None].repeat(1 << self.num_qubits, axis=0)
         points[:, coordinates] += side * self.points()
         return points
 

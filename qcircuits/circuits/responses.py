@@ -51,12 +51,10 @@ def half_turns(tangents: Array) -> ComplexArray:
 
 
 def linear_turns(
-    values: Array, grid: Grid, side: Array | float, cell: Array | float, centre: Array | None
+    values: Array, grid: Grid, side: Array | float, cell: Array | float, centre: Array
 ) -> ComplexArray:
     """Jordan's phase for values (G, M). With a first axis more, each argument is a batch."""
-    turns = values / (side * cell)
-    if centre is not None:
-        turns = turns - grid.points() @ centre[..., None] / cell
+    turns = values / (side * cell) - grid.points() @ centre[..., None] / cell
     turns -= np.floor(turns)
     entries: ComplexArray = np.exp(2j * np.pi * turns)
     return entries
@@ -151,7 +149,8 @@ class Linear:
     centre: Array | None = None
 
     def __call__(self, values: Array) -> ComplexArray:
-        return linear_turns(values[..., 0], self.grid, self.side, self.cell, self.centre)
+        centre = np.zeros(self.grid.dim) if self.centre is None else self.centre
+        return linear_turns(values[..., 0], self.grid, self.side, self.cell, centre)
 
     def written(self, space: Workspace, oracle: Oracle, error: float) -> Scoped:
         turn = self.side * self.cell

@@ -17,6 +17,7 @@ from qcircuits.circuits.phase_oracle import Loader
 from qcircuits.circuits.states import Reflection, index_reflection
 from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan, immediately
+from qcircuits.execution.sharing import shared_values
 from qcircuits.oracles.lookup import Oracle, qubits_for
 from qcircuits.oracles.noisy_function import NoisyFunction
 from qcircuits.oracles.random_variable import RandomVariable
@@ -105,8 +106,16 @@ class DifferenceSource(Differences):
         return replace(table, cost=self.call_queries)
 
     def quotients(self, grid: Grid) -> Oracle:
-        points = grid.around(self.x, self.side, self.coordinates)
-        return self.function.differences(self.x, points, self.side)
+        return self.function.differences(self._points(grid), self.side)
+
+    def encoded_on(self, grid: Grid) -> Plan[Encoded]:
+        function, points = self.function, self._points(grid)
+        values = yield from shared_values(function.f, points, function.num_seeds)
+        oracle = function.differences(points, self.side, values)
+        return EncodedDifferences(self.index, lambda _: oracle)
+
+    def _points(self, grid: Grid) -> Array:
+        return np.concatenate([self.x[None], grid.around(self.x, self.side, self.coordinates)])
 
     def values(self, grid: Grid) -> Oracle:
         return self.function.at(grid.around(self.x, self.side, self.coordinates))

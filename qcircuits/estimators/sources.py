@@ -14,7 +14,7 @@ from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.marked import Marked
 from qcircuits.circuits.phase_oracle import Loader
 from qcircuits.circuits.states import Reflection, index_reflection
-from qcircuits.execution.driver import Context, Plan, ShotStream
+from qcircuits.execution.driver import Context, Plan, ShotStream, immediately
 from qcircuits.oracles.random_variable import CircuitVariable, RandomVariable, Variable
 
 MERGE_ABOVE = 64  # rows; smaller tables are simulated index by index
@@ -63,6 +63,10 @@ class Source(ABC):
     @cached_property
     def encoded(self) -> Encoded:
         return EncodedTable(self.variable)
+
+    def encoded_on(self, grid: Grid) -> Plan[Encoded]:
+        """For circuits on this grid alone, so that chains can share the call that tabulates it."""
+        return immediately(self.encoded)
 
     def loader(self, grid: Grid, centre: Array, unit: float) -> Loader:
         """Y = <u, X - centre>/unit."""

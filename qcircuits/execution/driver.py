@@ -1,11 +1,10 @@
 """Estimators are generators that yield circuits and are sent shots. This drives them."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import suppress
+from collections import Counter
+from collections.abc import Generator, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from itertools import accumulate, chain, islice, pairwise, starmap
+from itertools import chain, islice, starmap
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -18,10 +17,10 @@ from qcircuits.circuits.template import Bound, Runnable, built
 from qcircuits.execution.executor import Capabilities, Executor, Task
 from qcircuits.execution.ledger import Ledger
 from qcircuits.execution.limits import Limits
+from qcircuits.execution.sharing import Evaluation, answer
 from qcircuits.validation import check_count
 
 T = TypeVar("T")
-MAX_SHARED_POINTS = 2**12  # in one call; the widest grid of one chain has as many
 SYMPTOMS = "gradient_bound", "reading"  # a gradient was cut back; a value is far off
 
 
@@ -32,17 +31,6 @@ class Request(NamedTuple):
     """Whether its queries go to the ledger's line for checks."""
     own_shots: bool = False
     """Whether the shots already allow for noise, so that a device need not add to them."""
-
-
-class Evaluation(NamedTuple):
-    """Points for a user's function of rows, which one call may evaluate with other plans' points.
-
-    The answer is their values, or None if the plan must make the call itself. Its errors then
-    arise where they can be explained.
-    """
-
-    function: Callable[[Array], Array]
-    points: Array
 
 
 Plan = Generator[Request | list[Request] | Evaluation, Any, T]
@@ -176,7 +164,7 @@ def _advance(
     """Send the replies, and go on until each of those plans asks for circuits or has its result."""
     asked: dict[int, Request | list[Request]] = {}
     while replies:
-        waiting: dict[Callable[[Array], Array], dict[int, Array]] = defaultdict(dict)
+        waiting: dict[int, Evaluation] = {}
         for position, reply in replies.items():
             try:
                 wanted = plans[position][0].send(reply)
@@ -184,25 +172,11 @@ def _advance(
                 results[position] = finished.value
                 continue
             if isinstance(wanted, Evaluation):
-                waiting[wanted.function][position] = wanted.points
+                waiting[position] = wanted
             else:
                 asked[position] = wanted
-        replies = {}
-        for function, points in waiting.items():
-            replies.update(zip(points, _shared(function, list(points.values())), strict=True))
+        replies = answer(waiting) if waiting else {}
     return sorted(asked.items())
-
-
-def _shared(function: Callable[[Array], Array], points: list[Array]) -> Iterator[Array | None]:
-    """The values at each plan's points, from as few calls as memory allows."""
-    size = max(1, MAX_SHARED_POINTS // max(map(len, points)))
-    for first in range(0, len(points), size):
-        some, values = points[first : first + size], None
-        if len(some) > 1:
-            with suppress(Exception):
-                values = np.array(function(np.concatenate(some)))
-        for start, end in pairwise(accumulate(map(len, some), initial=0)):
-            yield None if values is None else values[start:end]
 
 
 class _Order(NamedTuple):

@@ -30,12 +30,14 @@ class NoisyFunction:
         shape = len(points), len(seeds)
         return checked_values("the result of f(points, seeds)", self.f, points, seeds, shape=shape)
 
-    def differences(self, x: Array, points: Array, side: float) -> Lookup:
-        """|ξ>|u> -> (f(points[u]; ξ) - f(x; ξ))/side, at two queries a call.
+    def differences(self, points: Array, side: float, values: Array | None = None) -> Lookup:
+        """|ξ>|u> -> (f(points[1 + u]; ξ) - f(points[0]; ξ))/side, at two queries a call.
 
         The address is the seed, then the number of the point. `encoding` formats the quotient.
+        `values` are f's on every seed, if they have been worked out.
         """
-        values = self.evaluate(np.vstack([x, points]), np.arange(self.num_seeds))
+        if values is None:
+            values = self.evaluate(points, np.arange(self.num_seeds))
         return self._lookup((values[1:] - values[0]) / side, cost=2)
 
     def at(self, points: Array) -> Lookup:

@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from qcircuits.arrays import Array
+from qcircuits.arrays import Array, largest
 from qcircuits.checks.step import CURVATURE_TURNS, ROUNDING_TURNS
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.jordan import jordan_circuit
@@ -18,7 +18,6 @@ from qcircuits.estimators.jordan import (
     MAX_GRID_QUBITS,
     JordanPlan,
     JordanStage,
-    OracleOnGrid,
     stage_cells,
 )
 from qcircuits.execution.driver import Context, Plan
@@ -93,7 +92,7 @@ class JordanGradient(Gradient[Target, jordan_shots.JordanState]):
             doubt = DOUBT**attempt
             reader = self._doubting(doubt)
             step = PROBE_CELLS * reader.cell / (doubt * self.target.smoothness)
-            probe = inspector.probe(x, step, last)
+            probe = yield from inspector.probe(x, step, last)
             side = reader._side(x, centre, probe.value, doubt, inspector)
             plan = reader._plan(doubt * radius, budget, side, context.backend.min_shots)
             context.limits.check(plan.cost.size)
@@ -114,7 +113,7 @@ class JordanGradient(Gradient[Target, jordan_shots.JordanState]):
             "of f; check that f is smooth there, and always gives one point the same value"
         )
 
-    @property
+    @cached_property
     def cell(self) -> float:
         return self.rmse / (jordan_shots.READING_RMS[self.bits] * math.sqrt(self.target.dim))
 
@@ -207,7 +206,7 @@ class JordanGradient(Gradient[Target, jordan_shots.JordanState]):
     ) -> float:
         """The narrowest useful side on which the rounding of f's values does not blur the phase."""
         widest = self._widest_side(inspector.context.limits.budget)
-        size = abs(value) + (np.abs(centre).max() + self.cell) * np.abs(x).max()
+        size = abs(value) + (largest(centre) + self.cell) * largest(x)
         spacing = max(math.ulp(size), inspector.context.spacing)
         if (needed := spacing / (2 * ROUNDING_TURNS * self.cell)) <= widest:
             return max(needed, widest / (NARROWING * doubt))
@@ -231,10 +230,10 @@ class JordanGradient(Gradient[Target, jordan_shots.JordanState]):
         dim, block = self.target.dim, self._block(budget)
         return JordanPlan(dim, block, self.bits, window, True, shots, stages)
 
-    def _oracle(self, x: Array, centre: Array) -> OracleOnGrid:
-        def oracle_on(grid: Grid, side: float, block: slice) -> Lookup:
+    def _oracle(self, x: Array, centre: Array) -> jordan_shots.Tabulate:
+        def oracle_on(grid: Grid, side: float, block: slice) -> Plan[Lookup]:
             points = grid.around(x, side, block)
-            tilted = self.target.exact_values(points) - (points - x) @ centre
+            tilted = (yield from self.target.batched_values(points)) - (points - x) @ centre
             return Lookup(tilted[:, None], grid.num_qubits)
 
         return oracle_on
@@ -251,4 +250,5 @@ class UndeclaredJordan(JordanGradient):
         return last, last.gradient, self.reach * self.cell
 
     def _doubting(self, doubt: float) -> JordanGradient:
-        return replace(self, rmse=self.rmse * max(1, doubt / EXACTING_DOUBT))
+        is_near = doubt <= EXACTING_DOUBT
+        return self if is_near else replace(self, rmse=self.rmse * (doubt / EXACTING_DOUBT))

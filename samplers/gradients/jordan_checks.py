@@ -15,7 +15,7 @@ from qcircuits.checks.rounding import find_jump
 from qcircuits.checks.smoothness import SMOOTHNESS_TOLERANCE, refutes_smoothness
 from qcircuits.errors import RunError
 from qcircuits.estimators.estimator import Reading
-from qcircuits.execution.driver import Context
+from qcircuits.execution.driver import Context, Plan
 from samplers.gradients.jordan_shots import JordanState
 from samplers.targets.target import Target
 
@@ -67,7 +67,7 @@ class Inspector:
         self.context.ledger.checks += len(points)
         return self.target.exact_values(points)
 
-    def probe(self, x: Array, step: float, last: Anchor) -> Slope:
+    def probe(self, x: Array, step: float, last: Anchor) -> Plan[Slope]:
         """Look at f around x, and more closely if it bends too much there or since `last`."""
         target, rng = self.target, self.context.rng
         direction = np.sign(rng.random(len(x)) - 0.5)
@@ -75,7 +75,8 @@ class Inspector:
             direction[rng.permutation(len(x))[MOST_COORDINATES:]] = 0
         direction /= math.sqrt(direction @ direction)
         line = x + np.multiply.outer((-step, 0, step), direction)
-        before, value, after = self.values(line).tolist()
+        self.context.ledger.checks += len(line)
+        before, value, after = (yield from target.batched_values(line)).tolist()
         then = float(self.values(last.x[None])[0]) if last.value is None else last.value
         trusted = target.declares_potential and not self.state.is_rough
         most = (SMOOTHNESS_TOLERANCE if trusted else LOOSE_TOLERANCE) * target.smoothness

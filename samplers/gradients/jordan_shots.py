@@ -5,6 +5,7 @@ that noise has scattered evenly shorten that mean without turning it.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -16,9 +17,10 @@ from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.jordan import BoundJordan
 from qcircuits.errors import RunError
 from qcircuits.estimators.estimator import Reading
-from qcircuits.estimators.jordan import JordanPlan, OracleOnGrid
+from qcircuits.estimators.jordan import JordanPlan
 from qcircuits.estimators.readout import coordinate_blocks
 from qcircuits.execution.driver import Context, Plan, Request
+from qcircuits.oracles.lookup import Lookup
 
 SHOTS = {2: 8, 3: 3, 4: 3}  # for each number of bits: few, wide cells need more
 READING_RMS = {2: 0.166, 3: 0.275, 4: 0.275}  # cells, for that many ideal shots under a sine window
@@ -26,6 +28,9 @@ PRIOR_READINGS = 16  # the weight of READING_RMS against the scatter that is mea
 HEAVY_NOISE = 2  # times the variance that was asked for, and all that -ulmc can pay for
 NO_SIGNAL = 0.25  # radians², where shots that are pure noise give 0.5
 READINGS_TO_STOP, READINGS_TO_WARN, SHOTS_TO_JUDGE = 2, 8, 64  # so a variance is known to a fifth
+
+Tabulate = Callable[[Grid, float, slice], Plan[Lookup]]
+"""The oracle on a grid of this side, over these coordinates."""
 
 
 @dataclass
@@ -46,13 +51,13 @@ class JordanState:
 
 
 def read_gradient(
-    oracle_on: OracleOnGrid, plan: JordanPlan, state: JordanState, context: Context
+    oracle_on: Tabulate, plan: JordanPlan, state: JordanState, context: Context
 ) -> Plan[Reading]:
     """The gradient after the plan's last stage. All stages must have the same side."""
     gradient, scatter = np.zeros(plan.dim), np.ones((3, plan.dim))
     for block in coordinate_blocks(plan.dim, plan.block):
         grid = Grid(block.stop - block.start, plan.bits, plan.window)
-        oracle = oracle_on(grid, plan.stages[0].side, block)
+        oracle = yield from oracle_on(grid, plan.stages[0].side, block)
         for stage in plan.stages:
             cell, dither = stage.cell, context.rng.random(grid.dim) - 0.5
             if context.backend.is_noisy:  # so that no cell or sign that a device favours is bias

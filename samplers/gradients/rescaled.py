@@ -37,7 +37,7 @@ class Rescaled:
     def estimate(self, state: InUnits, query: Query, context: Context) -> Plan[Reading]:
         assert query.units is not None
         target, (metric, inverse, rmse, curvature) = self.gradient.target, query.units
-        if state.read_in is None or not np.array_equal(state.read_in, metric):
+        if (last := state.read_in) is None or not (last is metric or np.array_equal(last, metric)):
             state.read_in, self._view = metric, None
             if state.inner is not None:
                 state.inner.forget()

@@ -30,12 +30,12 @@ def start_worker(packed: bytes, parent: Connection) -> None:
     threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
-def advance_packed(packed: bytes | None, chain: "Chain", steps: int) -> "Segment":
+def advance_packed(packed: bytes | None, chains: "list[Chain]", steps: int) -> "list[Segment]":
     from qcircuits.errors import RunError
 
     try:
         sampler, executor = cloudpickle.loads(packed or _packed_here)
     except ImportError as error:
         raise RunError(f"a worker cannot load the target ({error}); install it there") from error
-    segment: Segment = sampler.advance([chain], steps, executor)[0]
-    return segment
+    segments: list[Segment] = sampler.advance(chains, steps, executor)
+    return segments

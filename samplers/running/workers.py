@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import pairwise
 from multiprocessing import Pipe, resource_tracker
 
 import cloudpickle
@@ -20,7 +21,7 @@ from samplers.running.worker_process import advance_packed, start_worker
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 LOCAL_SECONDS = 0.2  # a shorter run starts no process
 
-Submit = Callable[[list[Chain], int], list[Future[Segment]]]
+Submit = Callable[[list[Chain], int], list[Future[list[Segment]]]]
 
 
 @contextmanager
@@ -60,7 +61,7 @@ def _spreading(here: Advance, job: Job, stack: ExitStack) -> Advance:
     count = min(cpu_count(), job.chains)
     start_at = time.monotonic() + LOCAL_SECONDS if count > 1 else math.inf
     submit: Submit | None = None
-    greetings: list[Future[Segment]] = []
+    greetings: list[Future[list[Segment]]] = []
 
     def advance(chains: list[Chain], steps: int) -> list[Segment]:
         nonlocal start_at, submit
@@ -96,9 +97,10 @@ def _in_processes(packed: bytes, count: int) -> Iterator[Submit]:
         count, initializer=start_worker, initargs=(packed, watched), env=ONE_THREAD
     )
 
-    def submit(chains: list[Chain], steps: int) -> list[Future[Segment]]:
+    def submit(chains: list[Chain], steps: int) -> list[Future[list[Segment]]]:
         with _ctrl_c_held():
-            return [pool.submit(advance_packed, None, chain, steps) for chain in chains]
+            shares = _shares(chains, count)
+            return [pool.submit(advance_packed, None, share, steps) for share in shares]
 
     try:
         yield submit
@@ -112,12 +114,19 @@ def _in_processes(packed: bytes, count: int) -> Iterator[Submit]:
         held.close()
 
 
-def _answered(futures: list[Future[Segment]]) -> bool:
+def _answered(futures: list[Future[list[Segment]]]) -> bool:
     return all(future.done() and not future.exception() for future in futures)
 
 
-def _results(futures: list[Future[Segment]]) -> list[Segment]:
-    return [future.result() for future in futures]
+def _results(futures: list[Future[list[Segment]]]) -> list[Segment]:
+    return [segment for future in futures for segment in future.result()]
+
+
+def _shares(chains: list[Chain], count: int) -> list[list[Chain]]:
+    """One batch for each worker, in order."""
+    count = min(count, len(chains))
+    ends = (len(chains) * share // count for share in range(count + 1))
+    return [chains[start:end] for start, end in pairwise(ends)]
 
 
 @contextmanager
@@ -141,7 +150,8 @@ def _on_cluster(packed: bytes, address: str) -> Iterator[Advance]:
         shared = client.submit(bytes, packed, pure=False)
 
         def advance(chains: list[Chain], steps: int) -> list[Segment]:
-            futures = [client.submit(advance_packed, shared, c, steps, pure=False) for c in chains]
-            return list(client.gather(futures))
+            shares = _shares(chains, max(1, sum(client.nthreads().values())))
+            futures = [client.submit(advance_packed, shared, s, steps, pure=False) for s in shares]
+            return [segment for segments in client.gather(futures) for segment in segments]
 
         yield advance

@@ -57,9 +57,20 @@ class Bounded:
 
     def log_jacobian(self, points: Array) -> Array:
         """The log of the volume that the bounds give a unit of `points`, up to a constant."""
+        return self._log_jacobian(self.logits(points))
+
+    def with_jacobian(self, points: Array) -> tuple[Array, Array]:
+        """The user's points and that log, in one pass."""
+        if self.anchor is not None:
+            return self(points), self.log_jacobian(points)
+        jacobian = self._log_jacobian(free := self.inner(points))
+        return self._bound(free), jacobian
+
+    def _log_jacobian(self, free: Array) -> Array:
         above, below, between = self._kinds
-        free = self.logits(points)
-        total: Array = free[..., above].sum(axis=-1) + free[..., below].sum(axis=-1)
+        total = np.zeros(free.shape[:-1])
+        for open_ended in filter(len, (above, below)):
+            total += free.take(open_ended, axis=-1).sum(axis=-1)
         if len(between):
             total += np.sum(log_expit(free[..., between]) + log_expit(-free[..., between]), axis=-1)
         return total

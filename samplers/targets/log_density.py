@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array, IntArray, real_array
 from qcircuits.callbacks import call_user
+from qcircuits.execution.sharing import Shared, shared_values
 from samplers.targets.bounds import Bounded
 from samplers.targets.target import Affine
 
@@ -31,9 +32,18 @@ class LogDensity:
     def __call__(self, points: Array, seeds: IntArray | None = None) -> Array:
         """f at each point, with a column for each seed if there are any. It may not be finite."""
         with np.errstate(all="ignore"):
-            logs = self.logs(self.to_user(points), seeds)
-            values: Array = -(logs.T + self.to_user.log_jacobian(points)).T
+            user, jacobian = self.to_user.with_jacobian(points)
+            values: Array = -(self.logs(user, seeds).T + jacobian).T
         return values
+
+    def shared_values(self, points: Array, num_seeds: int | None) -> Shared:
+        """Each chain has its own coordinates, so chains meet in the user's."""
+        if not self.vectorized:
+            return None
+        with np.errstate(all="ignore"):
+            user, jacobian = self.to_user.with_jacobian(points)
+        logs = yield from shared_values(self.logp, user[:, 0] if self.scalar else user, num_seeds)
+        return None if logs is None else -(self.beta * logs.T + jacobian).T
 
     def logs(self, points: Array, seeds: IntArray | None = None) -> Array:
         """The log density at points in the user's units."""

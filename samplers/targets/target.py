@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from qcircuits.arrays import Array
 from qcircuits.callbacks import checked_values
+from qcircuits.execution.driver import Plan
+from qcircuits.execution.sharing import shared_values
 from qcircuits.oracles.noisy_function import NoisyFunction
 from qcircuits.validation import check_array, check_count, check_non_negative, check_positive
 
@@ -163,6 +165,12 @@ class Target:
         if self.potential is None:
             raise ValueError("the target has no potential; give it potential=f(points)")
         return checked_values("the potential", self.potential, points, shape=(len(points),))
+
+    def batched_values(self, points: Array) -> Plan[Array]:
+        """The same, from one call for all chains. They may fill a table or decide a check."""
+        assert self.potential is not None
+        values = yield from shared_values(self.potential, points)
+        return self.exact_values(points) if values is None else values
 
     def with_start_gradient(self) -> Self:
         """The target with that bound measured, if need be. Past it, Jordan's readings wrap."""

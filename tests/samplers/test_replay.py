@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from qcircuits.estimators.estimator import Reading
 from qcircuits.estimators.reflection import warm
 from samplers import FiniteSum, NoisyEvaluations, Target, from_log_density, sample
 from samplers.chains.registry import GRADIENTS, KERNELS
@@ -128,9 +127,9 @@ def test_higher_readings_push_the_chain_down(case, monkeypatch):
 def test_the_replay_catches_a_chain_that_runs_its_circuits_and_reads_the_table(monkeypatch):
     read = warm._read
 
-    def peek(source, *arguments):
-        reading = yield from read(source, *arguments)
-        return Reading(source.variable.values.mean(0), reading.variance)
+    def peek(source, shot, centre, *arguments):
+        _, variance = yield from read(source, shot, centre, *arguments)
+        return source.variable.values.mean(0) - centre, variance
 
     monkeypatch.setattr(warm, "_read", peek)
     with pytest.raises(AssertionError, match="the replay moved"):

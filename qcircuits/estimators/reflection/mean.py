@@ -44,7 +44,7 @@ class ReflectionMean(MeanEstimator):
             for stage in plan.stages:
                 cell, dither = stage.cell * sigma, context.rng.random(grid.dim) - 0.5
                 circuit = stages.cell_circuit(
-                    part, grid, centre[block].copy(), cell, stage.steps, dither
+                    part.encoded, grid, centre[block].copy(), cell, stage.steps, dither
                 )
                 describe(circuit, self.name, grid, first + block.start, centre[block], cell, dither)
                 reading = self.read(ShotStream(circuit), grid, stage.votes, dither, context)

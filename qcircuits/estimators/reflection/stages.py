@@ -13,7 +13,7 @@ from itertools import count
 import numpy as np
 
 from qcircuits.arrays import Array
-from qcircuits.circuits.encoded import Queried
+from qcircuits.circuits.encoded import Encoded, Queried
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.reflection import BoundReflection, reflection_circuit
 from qcircuits.circuits.template import Runnable, built
@@ -136,10 +136,10 @@ def _first_centre(cell: float, bits: int, gain: float) -> tuple[int, float]:
 
 
 def cell_circuit(
-    source: Source, grid: Grid, centre: Array, cell: float, steps: int, dither: Array
+    encoded: Encoded, grid: Grid, centre: Array, cell: float, steps: int, dither: Array
 ) -> Runnable:
     """The circuit of `steps` whose outcomes lie `cell` apart."""
-    encoded, scale = source.encoded, 2 * np.pi / (cell * steps)
+    scale = 2 * np.pi / (cell * steps)
     if isinstance(encoded, Queried):
         return BoundReflection(encoded, grid, centre, scale, steps, dither)
     return reflection_circuit(encoded, grid, centre=centre, scale=scale, steps=steps, dither=dither)
@@ -147,4 +147,6 @@ def cell_circuit(
 
 def cell_sketch(source: Source, grid: Grid, cell: float, steps: int, shots: float) -> Sketch:
     block, blank = source.restrict(slice(0, grid.dim)), np.zeros(grid.dim)
-    return Sketch(built(cell_circuit(block, grid, blank, cell, steps, blank + DITHER)), shots)
+    return Sketch(
+        built(cell_circuit(block.encoded, grid, blank, cell, steps, blank + DITHER)), shots
+    )

@@ -159,7 +159,8 @@ def _read(
         grid = Grid(block.stop - block.start, shot.bits, stages.WINDOW)
         dither = context.rng.random(grid.dim) - 0.5
         part = source if shot.blocks == 1 else source.restrict(block)
-        circuit = stages.cell_circuit(part, grid, centre[block], shot.cell, shot.steps, dither)
+        encoded = yield from part.encoded_on(grid)
+        circuit = stages.cell_circuit(encoded, grid, centre[block], shot.cell, shot.steps, dither)
         outcomes = yield from heralded_shots(ShotStream(circuit), grid, count)
         for register, shift in enumerate(dither.tolist()):
             lowest = register * shot.bits

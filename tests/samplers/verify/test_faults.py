@@ -53,10 +53,10 @@ def test_a_dropped_band(monkeypatch, dropped):
 
 
 def test_halved_steps_of_the_reflection_operator(monkeypatch):
-    def halved(build, *args, steps, **kwargs):
-        return build(*args, steps=max(1, steps // 2), **kwargs)
+    def halved(build, encoded, grid, centre, scale, steps, dither):
+        return build(encoded, grid, centre, scale, max(1, steps // 2), dither)
 
-    wrap(monkeypatch, stages, "reflection_circuit", halved)
+    wrap(monkeypatch, stages, "BoundReflection", halved)
     assert failures("mean-spike-variance")
 
 
