@@ -14,6 +14,7 @@ import numpy as np
 import qcircuits
 import samplers
 from benchmarks.harness import parse_arguments, sweep
+from benchmarks.speed import THREAD_SETTINGS
 from samplers.chains.sampler import _Walk
 from samplers.monitors.monitor import Growth
 from samplers.monitors.spot_checks import SpotChecks
@@ -21,7 +22,6 @@ from samplers.running.job import Job
 from samplers.targets.builtin import BUILT_INS
 
 QUBITS = 10, 12, 14, 16, 18
-THREAD_SETTINGS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 
 
 def estimate_seconds(qubits):
@@ -70,8 +70,8 @@ def checks(target, backend):
     places = [
         (_Walk, "_review"),
         (SpotChecks, "start"),
-        (SpotChecks, "observe"),
-        (Growth, "observe"),
+        (SpotChecks, "check"),
+        (Growth, "check"),
         (Job, "checked_result"),
     ]
     with ExitStack() as stack:
