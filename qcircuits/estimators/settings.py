@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -61,7 +60,7 @@ class Settings:
     @cached_property
     def executor(self) -> Executor:
         executor = resolve_backend(self.backend)
-        begin_run(executor, (deepcopy(self.context.rng).integers(2**62).item(), self.rmse))
+        begin_run(executor, (self.context.peek(lambda rng: int(rng.integers(2**62))), self.rmse))
         return executor
 
     def usual_method(self, size: int) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from functools import partial
+from itertools import chain, repeat
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -12,7 +13,7 @@ from scipy.linalg.blas import zgeru
 from qcircuits.arrays import Array, ComplexArray, IntArray
 from qcircuits.circuits.gates import Dense, DiagonalBlock, Multiplexer, Shuffle
 from qcircuits.circuits.states import Reflection, UniformReflection, preparation_angles
-from qcircuits.circuits.template import IndexSlot, Slot, Tables
+from qcircuits.circuits.template import IndexSlot, Tables
 from qcircuits.circuits.walk import flatten
 from qcircuits.execution.batch import Program
 from qcircuits.execution.natives import is_mcx, is_native
@@ -87,10 +88,11 @@ class BlocksProgram(Program):
 
     def _repeat(self, gates: list[Gate], times: int, states: ComplexArray, tables: Tables) -> None:
         rows, count = states.reshape(-1, self.width), len(states)
-        for gate in gates * times:
-            if isinstance(gate, Slot):
-                states *= tables[gate.name][:count]
-            elif isinstance(gate, IndexSlot):
+        diagonals = [tables[gate.name][:count] if gate.name in tables else None for gate in gates]
+        for diagonal in chain.from_iterable(repeat(diagonals, times)):
+            if diagonal is not None:
+                states *= diagonal
+            elif "amplitudes" in tables:
                 for amplitudes, own in zip(tables["amplitudes"], states, strict=False):
                     _reflect_rows(amplitudes, own)
             else:

@@ -1,8 +1,7 @@
 """Estimators are generators that yield circuits and are sent shots. This drives them."""
 
 from collections import Counter
-from collections.abc import Generator, Iterator, Sequence
-from copy import deepcopy
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice, starmap
 from typing import Any, NamedTuple, TypeVar
@@ -90,8 +89,14 @@ class Context:
 
     def for_checks(self) -> "Context":
         """The same ledger and alarms, with other random numbers, so checks move no estimate."""
-        seed = deepcopy(self.rng.bit_generator).random_raw(2)
+        seed = self.peek(lambda rng: rng.bit_generator.random_raw(2))
         return replace(self, rng=np.random.default_rng(seed))
+
+    def peek(self, draw: Callable[[np.random.Generator], T]) -> T:
+        """The next random numbers, which stay in the stream."""
+        state, drawn = self.rng.bit_generator.state, draw(self.rng)
+        self.rng.bit_generator.state = state
+        return drawn
 
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
