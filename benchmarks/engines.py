@@ -75,7 +75,7 @@ def lightning_state(circuit):
 
 
 class LightningProgram(Program):
-    """Lightning's C++ kernels without PennyLane, and with every shortcut that `blocks` takes.
+    """Lightning's C++ kernels without PennyLane, under the templates that `blocks` uses.
 
     The index must be uniform over all of its states.
     """

@@ -21,10 +21,12 @@ ROOT = Path(__file__).parent.parent
 THREAD_SETTINGS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 OURS, RIVALS = ("aer", "blocks"), ("stock", "lightning", "lightning bound")
 MAX_STOCK_QUBITS = 18  # it holds a copy of the diagonal for each step: over 6 GB at 22 qubits
+ROUNDS = {8: 15, 10: 15, 12: 5, 14: 5}  # quick estimates scatter most
 REGRESSIONS = ["mesquite"] * ("MESQUITE" in os.environ) + ["24 rows"]
 RUNS = [
-    *((target, backend, 4, 5) for target in REGRESSIONS for backend in reversed(OURS)),
-    *((target, "blocks", 64, 3) for target in REGRESSIONS),
+    *((target, "blocks", 4, 15) for target in REGRESSIONS),
+    *((target, "aer", 4, 5) for target in REGRESSIONS),
+    *((target, "blocks", 64, 5 if target == "mesquite" else 3) for target in REGRESSIONS),
     *((target, "blocks", 4, 3) for target in ("200 rows", "density", "vectorised density")),
 ]
 
@@ -119,7 +121,7 @@ def main():
         trees = ROOT, stack.enter_context(released_tree())
         now, before = (stack.enter_context(process_in(tree)) for tree in trees)
         others = stack.enter_context(process_in(ROOT, "benchmarks.engines"))
-        sizes = [{"qubits": size, "rounds": 5 if size < 16 else 3} for size in workloads.SHAPES]
+        sizes = [{"qubits": size, "rounds": ROUNDS.get(size, 3)} for size in workloads.SHAPES]
         plot(sweep("speed", partial(one_mean, now, before, others), sizes, arguments))
         names = "target", "backend", "chains", "rounds"
         runs = [dict(zip(names, cell, strict=True)) for cell in RUNS]
