@@ -21,7 +21,6 @@ from qcircuits.execution.batch import Program
 from qcircuits.execution.driver import outcome_type
 from qcircuits.execution.executor import Task
 from qcircuits.execution.limits import USE_BLOCKS
-from qcircuits.execution.natives import is_mcx as is_mcx
 from qcircuits.execution.natives import is_native
 from qcircuits.execution.packed import Narrowed, narrowed, unpacked
 from qcircuits.execution.programs import SuperposedError

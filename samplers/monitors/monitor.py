@@ -98,8 +98,8 @@ class Growth(Guard[Ceiling]):
 
     def check(self, state: Ceiling, sighting: Sighting, context: Context) -> None:
         size = largest(sighting.reading.value)
-        most = state.largest_gradient = state.largest_gradient or GROWTH * (size + self.usual)
-        if size > most and size > most + 10 * math.sqrt(sighting.reading.total_variance):
+        state.largest_gradient = state.largest_gradient or GROWTH * (size + self.usual)
+        if size > state.largest_gradient + 10 * math.sqrt(sighting.reading.total_variance):
             raise StrayedError
 
 
