@@ -26,7 +26,7 @@ REGRESSIONS = ["mesquite"] * ("MESQUITE" in os.environ) + ["24 rows"]
 RUNS = [
     *((target, "blocks", 4, 15) for target in REGRESSIONS),
     *((target, "aer", 4, 5) for target in REGRESSIONS),
-    *((target, "blocks", 64, 5 if target == "mesquite" else 3) for target in REGRESSIONS),
+    *((target, "blocks", 64, 5) for target in REGRESSIONS),
     *((target, "blocks", 4, 3) for target in ("200 rows", "density", "vectorised density")),
 ]
 

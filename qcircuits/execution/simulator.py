@@ -31,7 +31,7 @@ Reader = Callable[[IntArray], IntArray]
 """From basis states to outcomes."""
 
 SPARE_SHOTS = 8  # free until used; they save simulating again after a failed herald
-BATCH_QUBITS = 16  # of all the states of a batch, 1 MB; a larger one is no quicker
+BATCH_QUBITS = 17  # of all the states of a batch, 2 MB; a larger one is no quicker
 MAX_COMPILED_GATES = 64  # each may hold as many numbers as the state
 MAX_DENSE_QUBITS = 34  # 256 GB
 MAX_FALLBACK_QUBITS = 26  # 1 GB, as under the default limits

@@ -15,7 +15,7 @@ import numpy as np
 from qcircuits.arrays import Array, largest
 from qcircuits.errors import NonFiniteError, RunError
 from qcircuits.estimators.estimator import MeanEstimator, Reading
-from qcircuits.execution.driver import Context, Plan, immediately, run_together
+from qcircuits.execution.driver import PAUSE, Context, Plan, immediately, run_together
 from qcircuits.execution.executor import Executor
 from qcircuits.execution.limits import Limits
 from qcircuits.own import description
@@ -148,6 +148,7 @@ class _Walk:
             start, self.is_first, rng = chain.position, True, chain.noise or context.rng
             stepping = sampler.kernel.step(chain.kernel, start, self, rng)
             chain.kernel, chain.position, found = yield from stepping
+            yield PAUSE
             self._note(Move(chain.steps, start, chain.position))
             chain.steps += 1
             if chain.steps == sampler.schedule.warmup:
@@ -171,6 +172,7 @@ class _Walk:
                 raise StrayedError
             query = Query(x, excess, units)
             reading = yield from self.reader.estimate(chain.gradient, query, chain.context)
+            yield PAUSE
             seen = Reading(reading.value @ units.inverse) if units else reading
             self._note(sighting := Sighting(chain.steps, x, seen, self.is_first))
             self.is_first = False
@@ -178,6 +180,7 @@ class _Walk:
                 guard.check(chain.monitors[guard.name], sighting, chain.context)
         except (ValueError, ArithmeticError, RunError, StrayedError) as error:
             self._fail(x, error)
+        yield PAUSE
         return reading
 
     def value(self, x: Array) -> Plan[float]:

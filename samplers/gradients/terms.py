@@ -16,7 +16,7 @@ from qcircuits.estimators.declared import DeclaredTable, OracleCost, Sketch
 from qcircuits.estimators.estimator import Cost, Goal, Reading
 from qcircuits.estimators.reflection.warm import STAGED_VARIANCE
 from qcircuits.estimators.sources import Source, TableSource, rounded_accuracy
-from qcircuits.execution.driver import Context, Plan
+from qcircuits.execution.driver import PAUSE, Context, Plan
 from qcircuits.oracles.random_variable import RandomVariable
 from samplers.gradients.gradient import Gradient, Query, UnservedError, check_matrices
 from samplers.gradients.means import OverMean, batch_size, measured_batch_size, usual_distances
@@ -144,8 +144,10 @@ class OverTerms(FromTerms[S], OverMean[FiniteSum, S]):
         sigma, dim, rmse = terms.sigma, len(terms.x), query.affordable(self.rmse)
         if self.estimator is None:
             return self._batch(terms, rmse, context)
+        yield PAUSE
         # Evaluating every term simulates the oracle, so it is not charged.
         source = TableSource(RandomVariable(terms.evaluate(np.arange(terms.size)), cost=terms.cost))
+        yield PAUSE
         if warm := self.warm:
             goal = Goal(sigma, rmse)
             return (yield from warm.estimate(state, terms.x, terms.known, source, goal, context))

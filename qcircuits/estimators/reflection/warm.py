@@ -21,7 +21,7 @@ from qcircuits.estimators.estimator import Cost, Goal, Reading, WarmStart
 from qcircuits.estimators.readout import coordinate_blocks, heralded_shots
 from qcircuits.estimators.reflection import stages
 from qcircuits.estimators.sources import Source
-from qcircuits.execution.driver import Context, Plan, ShotStream
+from qcircuits.execution.driver import PAUSE, Context, Plan, ShotStream
 
 SHOTS = 2  # their difference measures the noise
 HALF_TURN = 0.3  # rms of scale·<u, X - EX>/2, were all the variance in one coordinate
@@ -111,7 +111,9 @@ class WarmReflection(WarmStart[Aim]):
             if state.fit_slope is None:
                 state.fit_slope = math.prod(land.typical) ** 0.5 * np.eye(len(x))
         else:
+            yield PAUSE
             surprise, variance = yield from _read(source, shot, aim - known, state, context)
+            yield PAUSE
             reading = Reading(aim + surprise, variance)
             state.learn(offset, reading.value, surprise, land.typical[1])
         state.last_x, state.last_gradient = x, reading.value
@@ -160,6 +162,7 @@ def _read(
         dither = context.rng.random(grid.dim) - 0.5
         part = source if shot.blocks == 1 else source.restrict(block)
         encoded = yield from part.encoded_on(grid)
+        yield PAUSE
         circuit = stages.cell_circuit(encoded, grid, centre[block], shot.cell, shot.steps, dither)
         outcomes = yield from heralded_shots(ShotStream(circuit), grid, count)
         for register, shift in enumerate(dither.tolist()):
