@@ -17,6 +17,7 @@ from .hardware.errors import JobPendingError as JobPendingError
 from .hardware.executor import Hardware as Hardware
 from .oracles.circuit_oracle import CircuitOracle as CircuitOracle
 from .oracles.fixed_point import FixedPoint as FixedPoint
+from .readouts.amplitude import decode_amplitude as decode_amplitude
 from .readouts.jordan import jordan_circuit as jordan_circuit
 from .readouts.mean import mean_circuit as mean_circuit
 from .readouts.readout import Readout as Readout

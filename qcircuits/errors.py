@@ -34,3 +34,7 @@ class NonFiniteError(ValueError):
 
 class UnpricedError(ValueError):
     """A cost was asked of a user's estimator or kernel that states none."""
+
+
+class OutOfQueriesError(RunError):
+    """The next shot or sample would pass an estimate's budget of queries."""

@@ -12,6 +12,7 @@ from qcircuits.circuits.queries import stamped
 from qcircuits.validation import check_choice, check_count
 
 MAX_BITS = 20  # a shot then uses the circuit a million times
+WINDOW = "amplitude_window"  # in the metadata, for the decoder
 
 
 def estimation_circuit(marked: Marked, grid: Grid, dither: float | None = None) -> QuantumCircuit:
@@ -46,6 +47,7 @@ def amplitude_estimation(
 
     p is the probability that the qubit `flag` reads 1 after `circuit`, which is used 2**bits - 1
     times. The "uniform" `window` is the textbook one; "sine" has far lighter tails.
+    `decode_amplitude` turns the counts into one estimate with an interval.
 
     >>> from qiskit.primitives import StatevectorSampler
     >>> coin = QuantumCircuit(1)
@@ -58,4 +60,6 @@ def amplitude_estimation(
     check_choice("window", window, WINDOWS)
     if check_count("bits", bits) > MAX_BITS:
         raise ValueError(f"bits must be at most {MAX_BITS}, not {bits}")
-    return stamped(estimation_circuit(marked, Grid(1, bits, window)))
+    measured = estimation_circuit(marked, Grid(1, bits, window))
+    measured.metadata = {WINDOW: window}
+    return stamped(measured)

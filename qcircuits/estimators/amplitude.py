@@ -10,7 +10,7 @@ from qcircuits.checks.noise import check_mirrored_peaks
 from qcircuits.circuits.amplitude import estimation_circuit
 from qcircuits.circuits.grid import Grid
 from qcircuits.estimators.declared import DITHER, Sketch
-from qcircuits.estimators.estimator import Cost, Goal, MeanEstimator, Reading
+from qcircuits.estimators.estimator import Cost, Goal, MeanEstimator, Reading, readout_margin
 from qcircuits.estimators.readout import METADATA_VERSION
 from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan, ShotStream
@@ -22,7 +22,8 @@ CLIPPED_SHARE = 1e-3  # of the rmse: the circuit clips a value that rounds past 
 class AmplitudeMean(MeanEstimator):
     """An unbiased estimate, which can therefore fall just outside the bounds."""
 
-    name, needs_bounds = "amplitude", True
+    name, needs_bounds, budget_share = "amplitude", True, 1.0
+    margin = staticmethod(readout_margin)
 
     def plan(self, source: Source, goal: Goal) -> tuple[Grid, float, float]:
         """One shot errs by half a cell, and a cell is at most π·(high - low)/2**bits."""

@@ -1,11 +1,12 @@
 """What the public estimators return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 
 import numpy as np
 
 from qcircuits.arrays import Array
+from qcircuits.estimators.margin import Ends, Margin
 from qcircuits.execution.driver import Execution
 from qcircuits.execution.ledger import Charged, Ledger
 
@@ -41,6 +42,24 @@ class Estimate(Charged):
     """With keep_circuits=True, each circuit that the estimate ran, with its shots."""
     standard_error: Array | float | None = None
     """Measured from the shots, by a method that takes enough of them."""
+    rmse: float | None = None
+    """The error that is promised: the one asked for, or the one that a budget reached."""
+    _margin: Margin | None = field(default=None, kw_only=True)
+
+    def interval(self, level: float = 0.95) -> Ends:
+        """(low, high), which hold each coordinate of the truth with probability `level` or more.
+
+        It rests on the declared bounds, as the estimate does. docs/mean-estimation.md gives the
+        method and the measured coverage.
+
+        >>> from qcircuits import estimate_mean
+        >>> low, high = estimate_mean([1, 2, 6], sigma=2.2, rmse=0.1, seed=0).interval(0.95)
+        >>> low < 3 < high, round(high - low, 2)
+        (True, 0.47)
+        """
+        if self._margin is None:
+            raise ValueError("this Estimate was not made by an estimator, so its error is unknown")
+        return self._margin.around(self.value, level)
 
     def __repr__(self) -> str:
         fields = self._summary() | ({"warnings": str(len(self.warnings))} if self.warnings else {})

@@ -15,6 +15,7 @@ from qcircuits.checks.step import Step
 from qcircuits.errors import UnpricedError
 from qcircuits.estimators.declared import Sketch
 from qcircuits.estimators.differences import DifferenceSource, difference_step
+from qcircuits.estimators.margin import Margin
 from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan
 from qcircuits.execution.executor import Capabilities
@@ -76,6 +77,17 @@ class Reading:
         return math.fsum(self.variance.flat)
 
 
+def any_margin(reading: Reading, rmse: float) -> Margin:
+    """It assumes only the mean square error: the one that was measured, or else the promise."""
+    return Margin(other=rmse**2 if reading.standard_error is None else reading.variance)
+
+
+def readout_margin(reading: Reading, rmse: float) -> Margin:
+    """Each coordinate has a readout of its own, with an equal share of the promise."""
+    share = rmse**2 / len(reading.value)
+    return Margin.of_readout(share if reading.standard_error is None else reading.variance)
+
+
 @dataclass(frozen=True)
 class Cost:
     """What an estimate is expected to take, from declared bounds alone."""
@@ -121,11 +133,17 @@ class MeanEstimator(ABC):
     samples_by_circuit: ClassVar[bool] = False
     """Whether even its first samples are read by circuits, which noise and curvature upset."""
     warm_start: ClassVar["type[WarmStart[Any]] | None"] = None
+    budget_share: ClassVar[float] = 0.85
+    """Of a budget of queries, for its plan. The rest is for shots that must be taken again."""
     note: ClassVar[str] = ""
     """What a report of its resources must say."""
 
     @abstractmethod
     def estimate(self, source: Source, goal: Goal, context: Context) -> Plan[Reading]: ...
+
+    def margin(self, reading: Reading, rmse: float) -> Margin:
+        """What is known of a reading's error."""
+        return any_margin(reading, rmse)
 
     def cost(self, source: Source, goal: Goal, qubits: int) -> Cost:
         raise UnpricedError(f"The estimator {self.name} has no cost method, so it is unpriced.")

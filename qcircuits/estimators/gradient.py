@@ -11,10 +11,11 @@ from qcircuits.checks.step import Step, widest_side
 from qcircuits.circuits.forms import for_circuit_oracle
 from qcircuits.estimators import jordan
 from qcircuits.estimators.estimate import Estimate
-from qcircuits.estimators.estimator import Cost, Reading
+from qcircuits.estimators.estimator import Cost, Reading, readout_margin
 from qcircuits.estimators.gradient_checks import check_circuit, check_exact, check_noisy
 from qcircuits.estimators.noisy import NoisyGradient
 from qcircuits.estimators.problem import choose_estimator
+from qcircuits.estimators.registry import METHODS
 from qcircuits.estimators.settings import Settings
 from qcircuits.execution.driver import Context, Plan, Seed
 from qcircuits.execution.limits import Limits
@@ -55,8 +56,9 @@ def estimate_gradient(
     An exact `f` maps points (m, d) to values (m,). Its method is "jordan", and `schedule="theory"`
     takes the paper's grid. A noisy `f` maps points and seeds (s,), from 0 to `num_seeds` - 1, to
     values (m, s), and `sigma`² bounds the variance of their gradients. Its methods are
-    "reflection", "shallow", "truncated-quantile" and "coherent", or your own. Their default and
-    the other keywords are as in `estimate_mean`.
+    "reflection", "shallow", "truncated-quantile" and "coherent", your own, or "classical" for
+    forward differences with shared seeds. Their default and the other keywords are as in
+    `estimate_mean`.
     A declared bound that f refutes draws an `AccuracyWarning`.
 
     >>> bowl = lambda points: (points**2).sum(axis=1)
@@ -100,12 +102,13 @@ def estimate_gradient(
     function = NoisyFunction(f, check_count("num_seeds", num_seeds), encoding)
     sigma = check_non_negative("sigma", sigma)
     method = settings.usual_method(num_seeds) if method is None else method
-    estimator = choose_estimator(method, "functions", name="method for noisy evaluations")
+    name = "method for noisy evaluations"
+    estimator = choose_estimator(method, "functions", name=name, among=METHODS)
     gradient = NoisyGradient(estimator, function, point, sigma, bound, smoothness)
     settings.check_size(gradient.cost)
     spacing, audit = check_noisy(gradient, settings)
     gradient = replace(gradient, function=replace(function, spacing=spacing))
-    return settings.estimate(estimator.name, gradient, gradient.cost, audit)
+    return settings.estimate(estimator.name, gradient, gradient.cost, audit, estimator.margin)
 
 
 def _exact(
@@ -161,4 +164,4 @@ def _exact(
         oracle_on = jordan.function_oracle(f, x, plan, bound, encoding)
         return jordan.jordan_gradient(oracle_on, plan, context)
 
-    return settings.estimate("jordan", biased, cost_at, audit, schedule)
+    return settings.estimate("jordan", biased, cost_at, audit, readout_margin, schedule)

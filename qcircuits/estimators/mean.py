@@ -11,9 +11,11 @@ from qcircuits.checks.samples import Population, check_sigma, check_value, check
 from qcircuits.checks.variance import NEGLIGIBLE, SigmaTest
 from qcircuits.circuits.forms import for_circuit_oracle
 from qcircuits.estimators.amplitude import check_bounds
+from qcircuits.estimators.budget import affordable_goal
 from qcircuits.estimators.estimate import Estimate
 from qcircuits.estimators.estimator import Cost, Goal, MeanEstimator, Reading
 from qcircuits.estimators.problem import choose_estimator
+from qcircuits.estimators.registry import METHODS
 from qcircuits.estimators.settings import Audit, Settings
 from qcircuits.estimators.sources import TableSource
 from qcircuits.execution.driver import Context, Plan, Seed
@@ -22,7 +24,7 @@ from qcircuits.hardware.backends import Backend
 from qcircuits.oracles.circuit_oracle import CircuitOracle
 from qcircuits.oracles.fixed_point import FixedPoint
 from qcircuits.oracles.random_variable import CircuitVariable, RandomVariable, Variable
-from qcircuits.validation import check_array, check_non_negative
+from qcircuits.validation import check_array, check_count, check_non_negative
 
 BOUNDS_SAMPLES = 256  # of an oracle given as a circuit; they find a value that 2% of rows hold
 
@@ -31,7 +33,8 @@ def estimate_mean(
     values: ArrayLike | CircuitOracle,
     *,
     sigma: float | None = None,
-    rmse: float,
+    rmse: float | None = None,
+    queries: int | None = None,
     weights: ArrayLike | None = None,
     method: str | object = None,
     bounds: tuple[float, float] | None = None,
@@ -49,7 +52,9 @@ def estimate_mean(
     `values` is (n,) or (n, d), and `sigma`² must bound E|X - EX|². `method` is "reflection",
     "shallow", "truncated-quantile", or "amplitude", which needs `bounds` that hold every value and
     no `sigma`. The default is "reflection", and on a device "shallow" if the table fits there.
-    It may also be an estimator of your own: an object with a method `estimate(MeanProblem)`.
+    It may also be "classical", which is plain sampling, or an estimator of your own: an object
+    with a method `estimate(MeanProblem)`. In place of `rmse`, `queries` is a budget that is never
+    passed, and the result's `rmse` is the error that it reached.
     `debias="mlmc"` wraps it in the paper's multilevel scheme, cut at `max_level`. With an
     `encoding` the values are rounded to it, and `form="explicit"` then runs circuits with real
     value registers. `form="arithmetic"` computes on them too, and needs no `encoding`; simulate it
@@ -62,8 +67,11 @@ def estimate_mean(
     >>> estimate.queries < (2.2 / 0.01) ** 2 / 10  # a tenth of the classical samples
     True
     """
-    limits = limits or Limits()
-    settings = Settings(rmse, debias, max_level, form, backend, seed, limits, keep_circuits)
+    if (rmse is None) == (queries is None):
+        raise ValueError("give either `rmse`, the error to reach, or `queries`, a budget")
+    limits, most = limits or Limits(), None if queries is None else check_count("queries", queries)
+    asked = 1 if rmse is None else rmse  # a budget replaces it below
+    settings = Settings(asked, debias, max_level, form, backend, seed, limits, keep_circuits, most)
     variable: Variable
     if isinstance(values, CircuitOracle):
         variable, scalar = CircuitVariable.from_oracle(values, weights), values.dim == 1
@@ -71,11 +79,15 @@ def estimate_mean(
     else:
         variable = RandomVariable.from_table(values, weights, encoding)
         scalar = np.ndim(values) == 1
-    if bounds is not None:
-        bounds = _checked_bounds(bounds, variable, settings.rmse)
+    bounds = None if bounds is None else _checked_bounds(bounds)
     method = settings.usual_method(variable.size) if method is None else method
-    estimator, source = choose_estimator(method, "tables"), TableSource(variable)
+    estimator, source = choose_estimator(method, "tables", among=METHODS), TableSource(variable)
     goal = mean_goal(estimator, variable.dim, sigma, settings.rmse, bounds)
+    if most is not None:
+        goal = affordable_goal(estimator, source, goal, most, settings)
+        settings = replace(settings, rmse=goal.rmse)
+    if bounds is not None and isinstance(variable, RandomVariable):
+        check_bounds(variable.values, bounds, goal.rmse)
 
     def cost_at(rmse: float, qubits: int) -> Cost:
         return estimator.cost(source, goal._replace(rmse=rmse), qubits)
@@ -85,7 +97,7 @@ def estimate_mean(
 
     settings.check_size(cost_at)
     audit = _checks(variable, goal, sigma is None or estimator.needs_bounds, settings.checks)
-    estimate = settings.estimate(estimator.name, biased, cost_at, audit)
+    estimate = settings.estimate(estimator.name, biased, cost_at, audit, estimator.margin)
     if scalar and estimate.standard_error is not None:
         estimate = replace(estimate, standard_error=float(np.ravel(estimate.standard_error)[0]))
     return replace(estimate, value=float(np.ravel(estimate.value)[0])) if scalar else estimate
@@ -140,12 +152,8 @@ def _checks(variable: Variable, goal: Goal, rests_on_bounds: bool, checks: Conte
     return audit
 
 
-def _checked_bounds(
-    bounds: tuple[float, float], variable: Variable, rmse: float
-) -> tuple[float, float]:
+def _checked_bounds(bounds: tuple[float, float]) -> tuple[float, float]:
     low, high = check_array("bounds", bounds, (2,)).tolist()
     if not 0 < high - low < np.inf:
         raise ValueError(f"bounds must be (low, high) with low below high, not {(low, high)}")
-    if isinstance(variable, RandomVariable):
-        check_bounds(variable.values, (low, high), rmse)
     return low, high

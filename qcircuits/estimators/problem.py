@@ -13,7 +13,7 @@ from qcircuits.circuits.fused import OraclePhase
 from qcircuits.circuits.marked import on_registers
 from qcircuits.circuits.queries import counted
 from qcircuits.estimators.estimator import Cost, Goal, MeanEstimator, Reading
-from qcircuits.estimators.registry import ESTIMATORS, estimator_names
+from qcircuits.estimators.registry import ESTIMATORS, Entry, estimator_names
 from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan, Request
 from qcircuits.hardware.intake import check_runnable
@@ -156,9 +156,11 @@ def own_reading(name: str, found: Any, dim: int) -> Reading:
     return Reading(value, np.full(dim, variance) if variance.any() else 0.0, found.deviations)
 
 
-def choose_estimator(method: object, *uses: str, name: str = "method") -> MeanEstimator:
+def choose_estimator(
+    method: object, *uses: str, name: str = "method", among: dict[str, Entry] = ESTIMATORS
+) -> MeanEstimator:
     """A built-in one that serves these uses, or the user's. `name` is that of the argument."""
     if not isinstance(method, str):
         return method if isinstance(method, MeanEstimator) else OwnEstimator(method)
-    check_choice(name, method, estimator_names(*uses))
-    return cast(MeanEstimator, resolve_name(f"{__package__}.{ESTIMATORS[method].place}")())
+    check_choice(name, method, estimator_names(*uses, among=among))
+    return cast(MeanEstimator, resolve_name(f"{__package__}.{among[method].place}")())

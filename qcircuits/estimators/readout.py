@@ -118,6 +118,12 @@ def _peak(cells: IntArray, grid: Grid) -> tuple[Array | IntArray, int]:
     return median + (offsets * near).sum(axis=0) / counts, int(counts.min())
 
 
+def keep_interim(centre: Array, rmse: float, context: Context) -> None:
+    """This is the estimate, and its error, if a budget of queries runs out before the next one."""
+    if context.max_queries is not None:
+        context.interim = centre.copy(), rmse**2 / len(centre)
+
+
 def coordinate_blocks(dim: int, block: int) -> list[slice]:
     return [slice(first, min(first + block, dim)) for first in range(0, dim, block)]
 

@@ -17,8 +17,10 @@ ESTIMATORS = {
     "coherent": Entry("reflection.coherent:CoherentGradient", ("functions",)),
     "shallow": Entry("shallow.mean:ShallowMean"),
 }
+METHODS = ESTIMATORS | {"classical": Entry("classical:ClassicalMean")}
+"""Those of a lone estimate. A chain with no circuits has a name of its own, such as svrg-lmc."""
 DEFAULT_ESTIMATOR, DEVICE_ESTIMATOR = "reflection", "shallow"
 
 
-def estimator_names(*uses: str) -> tuple[str, ...]:
-    return tuple(name for name, entry in ESTIMATORS.items() if set(uses) <= set(entry.serves))
+def estimator_names(*uses: str, among: dict[str, Entry] = ESTIMATORS) -> tuple[str, ...]:
+    return tuple(name for name, entry in among.items() if set(uses) <= set(entry.serves))

@@ -9,9 +9,10 @@ from functools import cached_property
 from qcircuits.arrays import Array
 from qcircuits.checks.noise import REMEDY
 from qcircuits.circuits.forms import FORMS
-from qcircuits.errors import ReadoutError, SpreadError, UnpricedError
+from qcircuits.errors import OutOfQueriesError, ReadoutError, SpreadError, UnpricedError
 from qcircuits.estimators.estimate import Estimate
-from qcircuits.estimators.estimator import NO_BUDGET, Cost, Reading
+from qcircuits.estimators.estimator import NO_BUDGET, Cost, Reading, any_margin
+from qcircuits.estimators.margin import Margin
 from qcircuits.estimators.mlmc import Biased, Mlmc
 from qcircuits.estimators.registry import DEFAULT_ESTIMATOR, DEVICE_ESTIMATOR
 from qcircuits.estimators.shallow.mean import suits
@@ -42,6 +43,7 @@ class Settings:
     seed: Seed
     limits: Limits
     keep_circuits: bool = False
+    max_queries: int | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rmse", check_positive("rmse", self.rmse))  # as a Python float
@@ -51,7 +53,8 @@ class Settings:
     @cached_property
     def context(self) -> Context:
         kept: list[Execution] | None = [] if self.keep_circuits else None
-        return Context(make_rng(self.seed), limits=self.limits, form=self.form, kept=kept)
+        rng, most = make_rng(self.seed), self.max_queries
+        return Context(rng, limits=self.limits, form=self.form, kept=kept, max_queries=most)
 
     @cached_property
     def checks(self) -> Context:
@@ -87,27 +90,29 @@ class Settings:
         biased: Biased,
         cost_at: CostAt,
         audit: Audit,
+        margin: Callable[[Reading, float], Margin],
         schedule: str = "practical",
     ) -> Estimate:
         """Run an estimate that has passed `check_size`."""
         mlmc, context, checks, executor = self.mlmc, self.context, self.checks, self.executor
-        checks.backend = Capabilities.of(executor)
+        checks.backend, reached = Capabilities.of(executor), self.rmse
         plan = mlmc(biased, self.rmse, context) if mlmc else biased(self.rmse, context)
         try:
             reading = run(plan, context, executor)
         except ReadoutError as error:
             audit(None, checks)
             raise _explained(error, checks) from None
-        except BudgetError as error:
+        except (BudgetError, OutOfQueriesError) as error:
             if mlmc or context.interim is None:
                 raise
             reading = Reading(*context.interim)
             reached = math.sqrt(reading.total_variance)
-            context.warn(
-                "budget",
-                f"this estimate has a standard error of {reached:.2g}, where rmse={self.rmse:g} "
-                f"was asked for, because the run {error}",
-            )
+            if isinstance(error, BudgetError):  # with a budget of queries, no rmse was asked for
+                context.warn(
+                    "budget",
+                    f"this estimate has a standard error of {reached:.2g}, where "
+                    f"rmse={self.rmse:g} was asked for, because the run {error}",
+                )
             audit(None, checks)
         else:
             audit(reading.value, checks)
@@ -126,6 +131,8 @@ class Settings:
             issue_warnings(context.warnings),
             tuple(context.kept or ()),
             reading.standard_error,
+            reached,
+            _margin=(any_margin if mlmc else margin)(reading, reached),
         )
 
     def _cost(self, cost_at: CostAt, rmse: float, budget: int) -> Cost:

@@ -111,6 +111,7 @@ class TableSource(Source):
         if isinstance(self.table, CircuitVariable):
             outcomes = yield from ShotStream(self.encoded.sampling_circuit()).take(count)
             return self.table.encoding.unpack(outcomes, self.dim)
+        context.afford(count * self.table.cost)
         context.ledger.classical += count * self.table.cost
         return self.table.draw(count, context.rng)
 

@@ -13,6 +13,7 @@ from qcircuits.arrays import Array, IntArray
 from qcircuits.checks.variance import SigmaTest
 from qcircuits.circuits.queries import visible_queries
 from qcircuits.circuits.template import Bound, Runnable, built
+from qcircuits.errors import OutOfQueriesError
 from qcircuits.execution.executor import Capabilities, Executor, Task
 from qcircuits.execution.ledger import Ledger
 from qcircuits.execution.limits import Limits
@@ -36,7 +37,7 @@ PAUSE: Final = None
 """A plan yields this to let the others catch up. It changes no result.
 
 A chain's step runs more code than a processor's caches hold. Where all chains take one part of it
-in turn, 64 of them are a quarter quicker.
+in turn, 64 of them take a fifth less time.
 """
 
 Plan = Generator[Request | list[Request] | Evaluation | None, Any, T]
@@ -82,8 +83,17 @@ class Context:
     """Of f's values, once a check has measured how they are rounded."""
     kept: list[Execution] | None = None
     """If a list, each circuit that runs is added to it."""
-    interim: tuple[Array, Array] | None = None
+    interim: tuple[Array, Array | float] | None = None
     """An estimator's best value so far and its variance, if that is worth having."""
+    max_queries: int | None = None
+
+    def afford(self, queries: int) -> None:
+        """Stop before these queries are made, if they would pass the budget."""
+        if self.max_queries is not None and self.ledger.queries + queries > self.max_queries:
+            raise OutOfQueriesError(
+                f"the budget of {self.max_queries:,} queries ran out before there was an estimate; "
+                "raise `queries`, or give `rmse` in its place"
+            )
 
     def warn(self, kind: str, message: str) -> None:
         self.alarms.setdefault(kind, message)
@@ -97,7 +107,7 @@ class Context:
     def for_checks(self) -> "Context":
         """The same ledger and alarms, with other random numbers, so checks move no estimate."""
         seed = self.peek(lambda rng: rng.bit_generator.random_raw(2))
-        return replace(self, rng=np.random.default_rng(seed))
+        return replace(self, rng=np.random.default_rng(seed), max_queries=None)
 
     def peek(self, draw: Callable[[np.random.Generator], T]) -> T:
         """The next random numbers, which stay in the stream."""
@@ -215,6 +225,8 @@ def _prepare(request: Request, context: Context) -> _Order:
             built(circuit), context.form, context.form in context.backend.packed_forms
         )
         calls = visible_queries(circuit)
+    if not request.is_check:
+        context.afford(request.shots * calls)
     # A seed shared between circuits would give a chain correlated shot noise.
     task = Task(circuit, request.shots, int(context.rng.integers(2**62)), request.own_shots)
     return _Order(task, calls, request.is_check, context)
@@ -240,6 +252,7 @@ def _pay(order: _Order, used: list[int], shots: list[int]) -> list[int]:
     if order.is_check:
         ledger.checks += len(shots) * order.calls
     else:
+        order.context.afford(len(shots) * order.calls)
         ledger.shots += len(shots)
         ledger.quantum += len(shots) * order.calls
         used += shots

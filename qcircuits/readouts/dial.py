@@ -12,6 +12,7 @@ from qcircuits.errors import RunError
 PERIOD = 8  # cells; a window's peak is narrow against it, and wide against one cell
 IDEAL_SHARE = 0.8  # of shots within a cell of the peak, under any window
 CHANCE = 1e-5  # of taking a peak for noise, or the reverse: rare even over thousands of readings
+SHOT_VARIANCE = 0.36  # cells²; the most under a sine or Hann window
 LINEAR_REACH = 4  # sigmas from the centre, past which arctan bends a reading beyond repair
 
 
@@ -24,6 +25,8 @@ class Dial:
     cell: float
     sigma: float = np.inf
     """Where the phase is 2·arctan(y/2σ) in place of y/σ, far readings fall short."""
+    slack: float = 0.0
+    """The cells by which curvature and rounding can move the peak."""
 
     def value(self, cells: Array) -> Array:
         """What signed readings, (..., dim), stand for."""
@@ -56,6 +59,17 @@ class Dial:
             )
         peaks = np.array([self._peak(marginal(kept, j)) for j in range(kept.ndim)])
         return self.value(self.grid.signed(peaks - self.grid.size // 2))
+
+    def variance(self, shots: Array) -> Array:
+        """Of each coordinate of that value, from the scatter of the shots, or else the ideal."""
+        kept, size = self.heralded(shots), self.grid.size
+        # A uniform window's tails fall as 1/k², so its variance grows with the grid.
+        ideal = size / 4 if self.grid.window == "uniform" else SHOT_VARIANCE
+        variances, angle = [], 2 * np.pi / min(PERIOD, size)
+        for shares in (marginal(kept, j) / kept.sum() for j in range(kept.ndim)):
+            turns = angle * (np.arange(size) - self._peak(shares * kept.sum()))
+            variances.append(shares @ np.sin(turns) ** 2 / (angle * (shares @ np.cos(turns))) ** 2)
+        return np.maximum(variances, ideal) * (self.cell**2 / float(kept.sum()))
 
     def near_peak(self, shots: Array) -> float:
         """The shots in the best three cells of a register, on average over the registers."""

@@ -20,7 +20,7 @@ from qcircuits.readouts.dial import Dial
 from qcircuits.readouts.readout import Readout, checked_bits, finished, fitting_encoding, show_value
 from qcircuits.validation import check_array, check_choice, check_non_negative, check_scale
 
-ROUNDING_TURNS = 1 / 16  # moves a reading by a fifth of a cell at most
+ROUNDING_TURNS, ROUNDING_CELLS = 1 / 16, 0.2  # of phase, and the most that this moves a reading
 
 
 def jordan_circuit(
@@ -33,6 +33,7 @@ def jordan_circuit(
     form: str = "fused",
     encoding: FixedPoint | None = None,
     window: str = "sine",
+    side: float | None = None,
     limits: Limits | None = None,
 ) -> Readout:
     """Jordan's circuit for ∇f(x), on `bits` qubits a coordinate: Algorithm 5 (algo:grad_est).
@@ -40,7 +41,8 @@ def jordan_circuit(
     `f` maps points (m, d) to values (m,). `gradient_bound` bounds each coordinate of ∇f(x), and
     `smoothness` is a Lipschitz constant of ∇f near x. Outcomes lie gradient_bound/(2**(bits-1) - 1)
     apart. Under the "sine" `window` many shots read between them; the textbook's "uniform" one
-    decodes to the nearest.
+    decodes to the nearest. The grid is a cube of this `side` around x: by default the widest on
+    which f is as good as linear. On a wider one curvature blurs the peak, and a warning says so.
 
     >>> from qiskit import transpile
     >>> from qiskit_aer import AerSimulator
@@ -63,11 +65,13 @@ def jordan_circuit(
     grid = Grid(len(point), checked_bits(bits), window)
     limits.check((grid.num_qubits, SHOT_QUERIES), "use fewer bits or coordinates")
     cell = check_scale("gradient_bound", gradient_bound) / (grid.size // 2 - 1)
-    side = flat_side(cell, grid.dim, check_non_negative("smoothness", smoothness))
+    smoothness = check_non_negative("smoothness", smoothness)
+    flat = flat_side(cell, grid.dim, smoothness)
+    side = flat if side is None else check_scale("side", side)
     oracle = jordan.tabulate(f, point, grid, side, encoding=encoding)
     spacing = np.spacing(np.abs(oracle.values).max() + gradient_bound * np.abs(point).max())
-    _check_rounding(oracle, spacing, side * cell, form)
-    truth = central_differences(f, point, min(side / 2, max(side, 1e6 * spacing / cell) / 1000))
+    rounding = _checked_rounding(oracle, spacing, side * cell, form)
+    truth = central_differences(f, point, min(side / 2, max(flat, 1e6 * spacing / cell) / 1000))
     truth = truth.round(8 - math.floor(math.log10(cell)))  # the rest is rounding error
     doubts = []
     if np.abs(truth).max() > gradient_bound + cell / 2:
@@ -78,11 +82,18 @@ def jordan_circuit(
     bending = np.ptp(oracle.values[:, 0] - side * grid.points() @ truth) - 4 * spacing
     if (turns := bending / (side * cell)) > 2.1 * CURVATURE_TURNS:
         doubts.append(
-            f"f bends the phase by {turns:.2g} turns over the grid, more than smoothness="
-            f"{smoothness:g} allows, so readings may be blurred; declare a larger one"
+            f"f bends the phase by {turns:.2g} turns over the grid, "
+            + (
+                f"so readings may be blurred; use a `side` of {flat:.2g} or less"
+                if side > flat
+                else f"more than smoothness={smoothness:g} allows, so readings may be blurred; "
+                "declare a larger one"
+            )
         )
     fused = jordan.jordan_circuit(oracle, grid, side=side, cell=cell)
-    dial = Dial(grid, np.zeros(grid.dim), cell)
+    # A reading averages the gradient over the grid, whose points lie about side·√d/4 from x.
+    slack = rounding + smoothness * side * math.sqrt(grid.dim) / (4 * cell)
+    dial = Dial(grid, np.zeros(grid.dim), cell, slack=slack)
     readout = Readout(finished(fused, form, limits), "gradient", truth, tuple(doubts), dial, fused)
     issue_warnings(readout.warnings)
     return readout
@@ -96,17 +107,19 @@ def central_differences(f: jordan.Function, x: Array, step: float) -> Array:
     return slopes
 
 
-def _check_rounding(oracle: Lookup, spacing: float, turn: float, form: str) -> None:
-    """Refuse values too coarse for their phase, where a change of `turn` in f is a full turn."""
+def _checked_rounding(oracle: Lookup, spacing: float, turn: float, form: str) -> float:
+    """The cells by which rounding can move a reading, where a change of `turn` in f is a turn."""
     if spacing / 2 > ROUNDING_TURNS * turn:
         raise ValueError(
             f"this grid needs f to within {ROUNDING_TURNS * turn:.1e}, but double precision rounds "
-            f"it by {spacing / 2:.1e}; use fewer bits, or take large constants out of f and x"
+            f"it by {spacing / 2:.1e}; use fewer bits or a wider side, or take large constants "
+            "out of f and x"
         )
     fitting = fitting_encoding(oracle.values, ROUNDING_TURNS * turn)
     if oracle.encoding is None and form == "explicit":
         raise ValueError(f"the explicit form needs value registers; pass encoding={fitting}")
-    if np.ptp(oracle.table - oracle.values) / 2 > ROUNDING_TURNS * turn:
+    if (encoded := float(np.ptp(oracle.table - oracle.values))) / 2 > ROUNDING_TURNS * turn:
         raise ValueError(
             f"the encoding is too coarse: it would scramble the phase; {fitting} would fit"
         )
+    return ROUNDING_CELLS * (spacing + encoded) / (2 * ROUNDING_TURNS * turn)

@@ -59,7 +59,7 @@ def mean_circuit(
     limits.check(size, "use fewer steps, bits or columns")
     shape = (grid.dim,) if np.ndim(centre) else ()
     origin = np.full(grid.dim, check_array("centre", centre, shape))
-    dial = Dial(grid, origin, 2 * math.pi * sigma / steps, sigma)
+    dial = Dial(grid, origin, 2 * math.pi * sigma / steps, sigma, ROUNDING_CELLS * bool(encoding))
     truth = _mean(exact)
     fitting = fitting_encoding(exact.values, ROUNDING_CELLS * min(dial.cell, sigma))
     if encoding is None and form == "explicit":

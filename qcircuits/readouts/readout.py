@@ -11,6 +11,7 @@ from qcircuits.arrays import Array
 from qcircuits.circuits.forms import explicit_width, in_form
 from qcircuits.circuits.queries import count_queries, stamped
 from qcircuits.errors import RunError
+from qcircuits.estimators.margin import Ends, Margin
 from qcircuits.execution.limits import Limits
 from qcircuits.frames import issue_warnings
 from qcircuits.hardware.backends import SIMULATORS
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 MIN_BITS, MAX_BITS = 2, 10  # a peak is judged by three cells; each bit doubles a register's cells
 SHOT_CELLS = 2.5  # one ideal shot misses by more about once in a thousand
 SLACK_CELLS = 0.3  # for curvature and rounding
+DECODER_CELLS = 0.05  # the most that an average round the circle errs by, on ideal shots
 BENDING = 0.03  # of the distance from the centre, which the variance takes off a mean
 FUSION_QUBITS = 15  # from here Aer fuses gates, which gives wrong states for these circuits
 ORDER_ERRORS = 4  # standard errors of the shots off a peak, so that chance seldom refuses counts
@@ -63,6 +65,17 @@ class Readout:
         issue_warnings(doubts)
         return estimate
 
+    def interval(self, counts: Counts, level: float = 0.95) -> Ends:
+        """(low, high) around `decode(counts)`, which hold the truth with probability `level`.
+
+        That is for each coordinate. They allow for the scatter of the shots, and for the bias that
+        the declared bounds leave room for, which no number of shots removes.
+        """
+        dial, estimate = self.dial, self.decode(counts)
+        bias = dial.cell * (dial.slack + (0.5 if dial.grid.window == "uniform" else DECODER_CELLS))
+        variance = dial.variance(tally(counts, self.circuit))
+        return Margin.of_readout(variance, bias + self._bending(estimate)).around(estimate, level)
+
     def draw(self) -> "Figure":
         """The circuit, with the boxes that call the oracle in orange."""
         from qcircuits.readouts.figures import draw_circuit
@@ -97,9 +110,7 @@ class Readout:
             raise RunError("; ".join([str(error), *self.warnings])) from None
         estimate = value if np.ndim(self.truth) else float(value[0])
         cells = SLACK_CELLS + SHOT_CELLS / math.sqrt(dial.heralded(shots).sum())
-        allowed = dial.cell * (cells + 0.5 * (dial.grid.window == "uniform"))
-        if math.isfinite(dial.sigma):
-            allowed += BENDING * float(np.linalg.norm(value - dial.origin))
+        allowed = dial.cell * (cells + 0.5 * (dial.grid.window == "uniform")) + self._bending(value)
         if self.warnings or np.abs(value - self.truth).max() <= allowed:
             return estimate, self.warnings
         cause = "they may be another circuit's, too few, or from a noisy backend"
@@ -109,6 +120,11 @@ class Readout:
             f"the counts read {show_value(estimate, self.cell)}, but the {self.quantity} is "
             f"{show_value(self.truth, self.cell)} by a classical check: {cause}",
         )
+
+    def _bending(self, value: Array | float) -> float:
+        """How far short a mean may fall."""
+        far = float(np.linalg.norm(value - self.dial.origin))
+        return BENDING * far if math.isfinite(self.dial.sigma) else 0.0
 
     def _check_order(self, shots: Array) -> None:
         """Bare counts do not say which qubit a bit came from, but a wrong order splits a peak."""

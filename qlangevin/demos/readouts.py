@@ -30,6 +30,7 @@ def jordan(
     point: str | None,
     bits: int,
     window: str | None,
+    side: float | None,
     declared: dict[str, float],
 ) -> Demo:
     """Every coordinate of a gradient from one phase. `declared` holds the user's bounds."""
@@ -47,7 +48,7 @@ def jordan(
     bounds: dict[str, Any] = found | declared
     # The built-in gradient lies on a cell, where the textbook's window is exact.
     window = window or ("uniform" if point is None and bits == 3 and not declared else "sine")
-    readout = jordan_circuit(f, x, bits=bits, window=window, **bounds)
+    readout = jordan_circuit(f, x, bits=bits, window=window, side=side, **bounds)
     about = f"Jordan's algorithm on {function or 'f = x² + xy + 1.5y²'} at {show_value(x)}."
     assumed = {name: found[name] for name in found if name not in declared and point is not None}
     return _measure(bench, readout, about, {**assumed})

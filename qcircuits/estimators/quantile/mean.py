@@ -17,9 +17,15 @@ from qcircuits.circuits.grid import Grid, readout_circuit
 from qcircuits.circuits.marked import Marked, Reused
 from qcircuits.circuits.phase_oracle import Loader, band_oracle
 from qcircuits.estimators.declared import DITHER, Sketch, sketch_grids
-from qcircuits.estimators.estimator import Cost, Goal, MeanEstimator, Reading
+from qcircuits.estimators.estimator import Cost, Goal, MeanEstimator, Reading, readout_margin
 from qcircuits.estimators.quantile.plan import QuantilePlan, plan_quantile
-from qcircuits.estimators.readout import clipped_mean, coordinate_blocks, describe, read_median
+from qcircuits.estimators.readout import (
+    clipped_mean,
+    coordinate_blocks,
+    describe,
+    keep_interim,
+    read_median,
+)
 from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan, ShotStream
 
@@ -31,6 +37,7 @@ class QuantileMean(MeanEstimator):
 
     name = "truncated-quantile"
     read = staticmethod(read_median)
+    margin = staticmethod(readout_margin)
 
     def plan(self, source: Source, goal: Goal, qubits: int) -> QuantilePlan:
         shape = source.dim, source.index_qubits, source.rarest
@@ -43,6 +50,7 @@ class QuantileMean(MeanEstimator):
         samples = yield from source.sample(plan.samples, context)
         context.sigma.admit(samples, max(goal.sigma, NEGLIGIBLE * goal.rmse))
         centre = clipped_mean(samples, unit * plan.clip)
+        keep_interim(centre, goal.sigma / plan.samples**0.5, context)
         for block in coordinate_blocks(source.dim, plan.block):
             grid, part = Grid(block.stop - block.start, plan.bits), source.restrict(block)
             for stage in plan.stages:
@@ -52,6 +60,8 @@ class QuantileMean(MeanEstimator):
                 describe(circuit, self.name, grid, block.start, centre[block], cell, dither)
                 reading = self.read(ShotStream(circuit), grid, stage.shots, dither, context)
                 centre[block] += cell * (yield from reading)
+                if block.stop == source.dim:
+                    keep_interim(centre, goal.rmse * stage.cell / plan.stages[-1].cell, context)
         return Reading(centre)
 
     def cost(self, source: Source, goal: Goal, qubits: int) -> Cost:

@@ -19,7 +19,7 @@ from qcircuits.circuits.evaluations import EncodedJordan
 from qcircuits.circuits.grid import Grid, readout_circuit
 from qcircuits.estimators.declared import Sketch, sketch_grids
 from qcircuits.estimators.differences import STRETCH, Differences, DifferenceSource
-from qcircuits.estimators.estimator import Cost, Goal, MeanEstimator, Reading
+from qcircuits.estimators.estimator import Cost, Goal, MeanEstimator, Reading, readout_margin
 from qcircuits.estimators.jordan import GUARD_CELLS, SHOT_QUERIES
 from qcircuits.estimators.readout import coordinate_blocks, describe
 from qcircuits.estimators.reflection.mean import ReflectionMean
@@ -146,6 +146,7 @@ class CoherentGradient(MeanEstimator):
 
     outer: ReflectionMean = field(default_factory=ReflectionMean)
     name, samples_by_circuit = "coherent", True
+    margin = staticmethod(readout_margin)
 
     def plan(self, source: Source, goal: Goal, qubits: int) -> CoherentPlan:
         return plan_coherent(source.dim, source.size, goal.sigma, goal.rmse, qubits)

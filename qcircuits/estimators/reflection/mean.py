@@ -6,8 +6,14 @@ import numpy as np
 
 from qcircuits.circuits.grid import Grid
 from qcircuits.estimators.declared import Sketch, sketch_grids
-from qcircuits.estimators.estimator import Cost, Goal, MeanEstimator, Reading
-from qcircuits.estimators.readout import clipped_mean, coordinate_blocks, describe, read_agreed
+from qcircuits.estimators.estimator import Cost, Goal, MeanEstimator, Reading, readout_margin
+from qcircuits.estimators.readout import (
+    clipped_mean,
+    coordinate_blocks,
+    describe,
+    keep_interim,
+    read_agreed,
+)
 from qcircuits.estimators.reflection import stages
 from qcircuits.estimators.reflection.warm import WarmReflection
 from qcircuits.estimators.sources import Source
@@ -19,6 +25,7 @@ class ReflectionMean(MeanEstimator):
 
     name, merges_rows, warm_start = "reflection", True, WarmReflection
     read = staticmethod(read_agreed)
+    margin = staticmethod(readout_margin)
 
     def plan(self, source: Source, goal: Goal, qubits: int) -> stages.ReflectionPlan:
         return stages.plan_reflection(
@@ -36,6 +43,7 @@ class ReflectionMean(MeanEstimator):
             return Reading(np.array(samples[0]))
         context.sigma.admit(samples, sigma)
         centre = clipped_mean(samples, plan.clip * sigma)
+        keep_interim(centre, goal.sigma / plan.samples**0.5, context)
         for block in coordinate_blocks(source.dim, plan.block):
             part, grid = (
                 source.restrict(block),
@@ -49,6 +57,8 @@ class ReflectionMean(MeanEstimator):
                 describe(circuit, self.name, grid, first + block.start, centre[block], cell, dither)
                 reading = self.read(ShotStream(circuit), grid, stage.votes, dither, context)
                 centre[block] += cell * (yield from reading)
+                if block.stop == source.dim:
+                    keep_interim(centre, goal.rmse * stage.cell / plan.stages[-1].cell, context)
         return Reading(centre)
 
     def cost(self, source: Source, goal: Goal, qubits: int) -> Cost:

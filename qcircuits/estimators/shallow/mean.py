@@ -8,7 +8,7 @@ import numpy as np
 
 from qcircuits.arrays import Array
 from qcircuits.estimators.declared import Sketch
-from qcircuits.estimators.estimator import Cost, Goal, MeanEstimator, Reading
+from qcircuits.estimators.estimator import Cost, Goal, MeanEstimator, Reading, readout_margin
 from qcircuits.estimators.readout import clipped_mean
 from qcircuits.estimators.reflection.stages import MAX_PLANNED_GAIN
 from qcircuits.estimators.shallow import tally
@@ -33,6 +33,7 @@ class ShallowMean(MeanEstimator):
     """It measures its own standard error, and plans for a device's calibrated noise."""
 
     name, warm_start = "shallow", WarmShallow
+    margin = staticmethod(readout_margin)
     note = (
         "These are shallow circuits on an ideal machine. A device runs them fused, in far fewer "
         "gates and with more shots, which its preflight counts."

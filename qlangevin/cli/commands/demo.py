@@ -73,6 +73,10 @@ def jordan(
         Literal["uniform", "sine", "hann"] | None,
         Option(help="The grid's amplitudes. Default: sine; uniform for the built-in problem."),
     ] = None,
+    side: Annotated[
+        float | None,
+        Option(help="The grid's width around the point. Widen it to see curvature blur the peak."),
+    ] = None,
     function: Annotated[
         str | None, _own("f(points) -> a value for each row.", metavar="FILE.py:NAME")
     ] = None,
@@ -84,7 +88,7 @@ def jordan(
     from qlangevin.demos import readouts
 
     declared = given({"gradient_bound": gradient_bound, "smoothness": smoothness})
-    return readouts.jordan(bench, function, point, bits, window, declared)
+    return readouts.jordan(bench, function, point, bits, window, side, declared)
 
 
 @_demo
