@@ -10,6 +10,8 @@ from .optimization import optimize as optimize
 from .results import Interrupted as Interrupted
 from .results import Run as Run
 from .results import load as load
+from .results.scaling import Scaling as Scaling
+from .results.scaling import scaling as scaling
 from .sampling import sample as sample
 from .schedules.schedule import Schedule as Schedule
 from .schedules.theory import theory_schedule as theory_schedule

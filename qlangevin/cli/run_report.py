@@ -5,7 +5,6 @@ from pathlib import Path
 from qlangevin.cli.output import attributes, note, print_json, print_table, warn, warnings_so_far
 from samplers.chains.algorithms import Algorithm
 from samplers.costs.baselines import describe_cheapest
-from samplers.results.display import COLUMNS
 from samplers.results.files import check_output
 from samplers.results.run import Run
 from samplers.running.output import check_result_path, checkpoint_path
@@ -28,7 +27,7 @@ def report_run(run: Run, as_json: bool, fixed_noise: float | None) -> None:
         return
     plan = run.schedule
     print(f"{run.title}, {plan.name} schedule, step size {plan.step_size:.3g}, seed {run.seed}\n")
-    print_table(COLUMNS, summary.cells())
+    print_table(summary.columns, summary.cells())
     print_table(["queries", ""], _query_rows(run))
     if run.circuits:
         print(f"{run.circuits:,} circuits ran, of up to {run.ledger.qubits} qubits.")

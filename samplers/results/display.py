@@ -1,22 +1,25 @@
-"""A summary as text and as HTML. Users' names stay text in both."""
+"""Tables as text and as HTML. Users' names stay text in both."""
 
 import math
 from collections.abc import Iterable, Sequence
 from html import escape
+from typing import ClassVar, TypeVar
 
 from samplers.diagnostics.summary import Parameter
 
-COLUMNS = "parameter", "mean", "sd", "2.5%", "97.5%", "ESS", "R-hat"
+Row = TypeVar("Row")
 
 
-class Summary(list[Parameter]):
-    """A row for each parameter, which prints as a table."""
+class Table(list[Row]):
+    """Rows that print as a table."""
+
+    columns: ClassVar[tuple[str, ...]]
 
     def cells(self) -> list[list[str]]:
-        return [_cells(row) for row in self]
+        raise NotImplementedError
 
     def __repr__(self) -> str:
-        rows = [COLUMNS, *([repr(name)[1:-1], *figures] for name, *figures in self.cells())]
+        rows = [self.columns, *([repr(name)[1:-1], *figures] for name, *figures in self.cells())]
         first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
         return "\n".join(
             "  ".join([name.ljust(first), *map(str.rjust, figures, widths)])
@@ -24,8 +27,17 @@ class Summary(list[Parameter]):
         )
 
     def _repr_html_(self) -> str:
-        body = "".join(_html_row("td", row) for row in self.cells())
-        return f"<table><thead>{_html_row('th', COLUMNS)}</thead><tbody>{body}</tbody></table>"
+        head, body = _html_row("th", self.columns), (_html_row("td", row) for row in self.cells())
+        return f"<table><thead>{head}</thead><tbody>{''.join(body)}</tbody></table>"
+
+
+class Summary(Table[Parameter]):
+    """A row for each parameter."""
+
+    columns = "parameter", "mean", "sd", "2.5%", "97.5%", "ESS", "R-hat"
+
+    def cells(self) -> list[list[str]]:
+        return [_cells(row) for row in self]
 
 
 def paragraphs(lines: Iterable[str]) -> str:

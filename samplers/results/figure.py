@@ -1,8 +1,9 @@
-"""Traces, marginals, and error against queries."""
+"""Traces, marginals, error against queries, and power laws."""
 
 import textwrap
 import warnings
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from matplotlib import font_manager, rc_context
@@ -19,7 +20,11 @@ MAX_PARAMETERS = 12  # a row each, so the figure is then over two feet tall
 MAX_CHAINS = 8  # more traces would hide each other, and soon repeat a colour
 MAX_TRACE_POINTS = 2500  # a few to a pixel; more would only swell a PDF or SVG
 FIRST_ERROR_AT = 4  # draws; the fewest that give a standard error
+STEEPEST = 50  # of a line; the slope through errors that do not change could overflow
 DEFAULT_FONT = "DejaVu Sans"
+
+Measured = tuple[Array, Array | None]
+"""Values, and any standard errors."""
 
 
 def draw_run(
@@ -46,6 +51,23 @@ def draw_run(
         title += f"\nthe first {len(shown)} of {len(names)} parameters; the error covers all"
     figure.suptitle(title, parse_math=False, usetex=False)
     return figure
+
+
+def draw_power_law(
+    axes: Axes | None, x: Measured, queries: Measured, exponent: float, label: str
+) -> Figure:
+    """Points with their standard errors, and the line of that exponent through their middle."""
+    axes = axes or new_figure(6.4, 4.4).add_subplot()
+    points, *_ = axes.errorbar(x[0], *queries, x[1], fmt="o", markersize=4, label=f" {label}")
+    ends, middle = np.array([x[0].min(), x[0].max()]), np.exp(np.log([x[0], queries[0]]).mean(1))
+    axes.set(xscale="log", yscale="log", ylabel="queries")
+    axes.autoscale_view()
+    line = middle[1] * (ends / middle[0]) ** np.clip(exponent, -STEEPEST, STEEPEST)
+    axes.plot(ends, line, linewidth=1, color=points.get_color(), scaley=False)
+    axes.grid(True, alpha=0.3)
+    for text in axes.legend(fontsize="small").get_texts():
+        text.set(parse_math=False, usetex=False)
+    return cast(Figure, axes.get_figure(root=True))
 
 
 def save_figure(figure: Figure, name: PathName, overwrite: bool) -> None:

@@ -120,6 +120,25 @@ class Run(Charged):
         columns = zip(self.names, np.moveaxis(self.draws, -1, 0), strict=True)
         return Summary(summarise(*column, self.schedule.superchains) for column in columns)
 
+    def distance(self, target: Target | Nonsmooth, metric: str = "w2") -> float:
+        """From all the draws to `target`: in Wasserstein distance, or as `metric="kl"`.
+
+        The target needs a `potential`, and must be Gaussian or have one or two coordinates. W2 is
+        in the user's units. It is exact in one dimension. In more it is a lower bound, from the
+        marginals and the moments, and exact between Gaussians. KL takes a Gaussian target, and is
+        that of the Gaussian fitted to the draws, which is a lower bound too.
+
+        Draws are a finite sample, so even exact ones lie about sd·√(2·dim/ESS) from the target.
+
+        >>> from samplers import gaussian, sample
+        >>> run = sample(gaussian([3.0]), "exact-hmc", seed=0)
+        >>> round(run.distance(gaussian([5.0])), 1), round(run.distance(gaussian([5.0]), "kl"))
+        (2.0, 2)
+        """
+        from samplers.results.distance import distance
+
+        return distance(self.draws, target, metric)
+
     def to_arviz(self) -> Any:
         """The run as ArviZ holds one: an InferenceData for ArviZ 0.x, and otherwise a DataTree."""
         import xarray as xr

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from qcircuits.arrays import Array
@@ -36,40 +37,62 @@ class Marginal:
     sd: float
 
 
-def true_marginals(target: Target | Nonsmooth, draws: Array) -> list[Marginal] | None:
-    """Each parameter's, in the user's units. The `draws` only show where to look."""
-    if draws.shape[-1] != target.dim:
-        raise ValueError(f"the run has {draws.shape[-1]} parameters and the target {target.dim}")
-    exact = target.potential
-    if exact is None:
+def true_marginals(
+    target: Target | Nonsmooth, draws: Array, axes: Array | None = None
+) -> list[Marginal] | None:
+    """Each parameter's, or those along the rows of `axes`. The `draws` only show where to look."""
+    axes = np.eye(target.dim) if axes is None else axes
+    if gaussian := true_gaussian(target, draws.shape[-1]):
+        sds = np.linalg.norm(axes @ gaussian.matrix, axis=1)
+        return list(map(_normal, axes @ gaussian.offset, sds))
+    if (exact := _exact(target)) is None:
         return None
-    if isinstance(target, Density):  # the grid reaches far out, where logp may fail
-        exact = Pilot(target.source, None)
-
-    def potential(points: Array) -> Array:
-        return check_array("the result of potential(points)", exact(points), (len(points),))
-
-    to_user = getattr(target, "to_user", None) or Affine(np.zeros(target.dim), np.eye(target.dim))
-    if not isinstance(to_user, Affine):
-        return mapped_marginals(lambda x: np.asarray(exact(x), dtype=float), to_user, draws)
-    origin = np.zeros(target.dim) if target.start is None else np.array(target.start, dtype=float)
-    least = target.typical_curvature[0] if isinstance(target, Target) else target.convexity
-    scale = 1 / np.sqrt(least)
-    if target.dim <= MAX_GAUSSIAN_DIM and (moments := _gaussian(potential, origin, scale)):
-        sds = np.linalg.norm(to_user.matrix @ moments[1], axis=1)
-        return list(map(_normal, to_user(moments[0]), sds))
+    if not isinstance(to_user := _to_user(target), Affine):
+        return mapped_marginals(lambda x: np.asarray(exact(x), dtype=float), to_user, draws, axes)
     if target.dim > 2:
         return None
-    visited = to_user.invert(draws.reshape(-1, target.dim))
+    visited, potential = to_user.invert(draws.reshape(-1, target.dim)), _checked(exact)
     centre = visited.mean(axis=0)
-    reach = REACH * max(scale, float(visited.std(axis=0).max()))
+    reach = REACH * max(_scale(target), float(visited.std(axis=0).max()))
     count = LONG_SUM_POINTS if getattr(target, "size", 1) > LONG_SUM else GRID_POINTS[target.dim]
     marginals = []
-    for row, offset in zip(to_user.matrix, to_user(centre), strict=True):
+    for row, offset in zip(axes @ to_user.matrix, axes @ to_user(centre), strict=True):
         if (marginal := _integrate(potential, centre, reach, count, row, offset)) is None:
             return None
         marginals.append(marginal)
     return marginals
+
+
+def true_gaussian(target: Target | Nonsmooth, dim: int) -> Affine | None:
+    """If the target is a Gaussian in the user's units, the map to it from N(0, I)."""
+    if dim != target.dim:
+        raise ValueError(f"the run has {dim} parameters and the target {target.dim}")
+    exact, to_user = _exact(target), _to_user(target)
+    if exact is None or not isinstance(to_user, Affine) or dim > MAX_GAUSSIAN_DIM:
+        return None
+    origin = np.zeros(dim) if target.start is None else np.array(target.start, dtype=float)
+    moments = _gaussian(_checked(exact), origin, _scale(target))
+    return moments and Affine(to_user(moments[0]), to_user.matrix @ moments[1])
+
+
+def _exact(target: Target | Nonsmooth) -> Callable[[Array], ArrayLike] | None:
+    if isinstance(target, Density) and target.potential is not None:
+        return Pilot(target.source, None)  # the grid reaches far out, where logp may fail
+    return target.potential
+
+
+def _checked(exact: Callable[[Array], ArrayLike]) -> Potential:
+    name = "the result of potential(points)"
+    return lambda points: check_array(name, exact(points), (len(points),))
+
+
+def _to_user(target: Target | Nonsmooth) -> UserMap:
+    return getattr(target, "to_user", None) or Affine(np.zeros(target.dim), np.eye(target.dim))
+
+
+def _scale(target: Target | Nonsmooth) -> float:
+    least = target.typical_curvature[0] if isinstance(target, Target) else target.convexity
+    return float(1 / np.sqrt(least))
 
 
 def _gaussian(potential: Potential, origin: Array, scale: float) -> tuple[Array, Array] | None:
@@ -120,7 +143,9 @@ def _integrate(
     return None
 
 
-def mapped_marginals(potential: Potential, to_user: UserMap, draws: Array) -> list[Marginal] | None:
+def mapped_marginals(
+    potential: Potential, to_user: UserMap, draws: Array, axes: Array
+) -> list[Marginal] | None:
     """Those seen through a map that is not linear, unless mass lies beyond the widest grid."""
     dim = draws.shape[-1]
     if dim not in MAPPED_POINTS:
@@ -136,8 +161,13 @@ def mapped_marginals(potential: Potential, to_user: UserMap, draws: Array) -> li
             values = np.where(np.isnan(values), np.inf, values)
             mass = np.exp(values.min() - values) * np.cosh(cells).prod(axis=-1)
             if _is_held(mass):
-                return [_marginal(each, mass) for each in np.moveaxis(to_user(points), -1, 0)]
+                return [_marginal(_along(axis, to_user(points)), mass) for axis in axes]
     return None
+
+
+def _along(axis: Array, points: Array) -> Array:
+    """Far out a mapped coordinate may be infinite, which must not spoil the others."""
+    return np.asarray(points[..., axis != 0] @ axis[axis != 0])
 
 
 def _marginal(values: Array, mass: Array) -> Marginal:
