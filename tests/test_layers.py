@@ -23,7 +23,7 @@ LAYERS = [  # a module belongs to the longest name that it starts with
     "qlangevin.cli.commands qlangevin.cli",
     "qlangevin.demos",
     "qlangevin.__init__",
-    "samplers.verify samplers.verify.slips",
+    "samplers.verify samplers.verify.slips samplers.verify.studies",
     "samplers.__init__",
     "samplers.sampling",
     "samplers.optimization",

@@ -2,9 +2,15 @@
 
 import math
 
+import numpy as np
+
+from qcircuits.validation import check_choice
+
 JORDAN_FAILURE = 1 / 3  # Lemma 3.1's
 AMPLITUDE_ESTIMATION_FAILURE = 1 - 8 / math.pi**2  # of the bound in `amplitude_estimation_error`
 PHASE_ORACLE_FAILURE = 1 / 9  # Chebyshev's, for a shift over 3σ from the mean
+JITTER_NODES = 32  # of a quadrature that is exact to rounding for dozens of leapfrog steps
+QZ_POWERS = {"lmc": 2, "hmc": 5 / 4}  # of the dimension
 
 
 def jordan_error(*, dim: int, evaluation_error: float, smoothness: float) -> float:
@@ -123,3 +129,123 @@ def qz_lmc_kl(
     """
     floor = (8 * gradient_rmse**2 + 32 * step_size * dim * smoothness**2) / log_sobolev
     return math.exp(-log_sobolev * step_size * steps) * initial_kl + floor
+
+
+def lmc_autocovariances(curvature: float, *, step_size: float) -> tuple[float, float, float]:
+    """At lags 0, 1 and 2, of stationary LMC along an axis of a Gaussian with this `curvature` a.
+
+    The variance is 1/(a·(1 - ηa/2)), and each step of size η multiplies the rest by 1 - ηa.
+
+    >>> lmc_autocovariances(1, step_size=1)
+    (2.0, 0.0, 0.0)
+    """
+    variance, kept = 1 / (curvature * (1 - step_size * curvature / 2)), 1 - step_size * curvature
+    return variance, variance * kept, variance * kept**2
+
+
+def hmc_autocovariances(
+    curvature: float, *, step_size: float, leapfrog_steps: int, jitter: float = 0.0
+) -> tuple[float, float, float]:
+    """The same for HMC. The variance is 1/(a·(1 - η²a/4)).
+
+    A proposal multiplies the rest by cos Sθ, where cos θ = 1 - η²a/2 and S is `leapfrog_steps`.
+    Where η varies by the share `jitter`, both are averaged over it.
+
+    >>> [round(c, 9) for c in hmc_autocovariances(1, step_size=1, leapfrog_steps=3)]
+    [1.333333333, -1.333333333, 1.333333333]
+    """
+    nodes, weights = np.polynomial.legendre.leggauss(JITTER_NODES)
+    stiffness = (step_size * (1 + jitter * nodes)) ** 2 * curvature / 4
+    turns = leapfrog_steps * np.arccos(1 - 2 * stiffness)
+    renewed = weights * (np.sin(turns) ** 2 + np.finfo(float).tiny)
+    variance = float(np.average(1 / (curvature * (1 - stiffness)), weights=renewed))
+    kept = float(np.average(np.cos(turns), weights=weights))
+    return variance, variance * kept, variance * kept**2
+
+
+def ulmc_autocovariances(
+    curvature: float, *, step_size: float, friction: float
+) -> tuple[float, float, float]:
+    """The same for BAOAB, whose variance is the target's 1/a at any stable step h.
+
+    With δ = exp(-friction·h), the correlations are ρ₁ = 1 - h²a·(1 + δ)/4 and
+    ρ₂ = (1 + δ)·(1 - h²a/2)·ρ₁ - δ.
+
+    >>> ulmc_autocovariances(1, step_size=1, friction=0)  # cos kθ, for cos θ = 1/2
+    (1.0, 0.5, -0.5)
+    """
+    decay, stiffness = math.exp(-friction * step_size), step_size**2 * curvature / 4
+    first = 1 - stiffness * (1 + decay)
+    second = (1 + decay) * (1 - 2 * stiffness) * first - decay
+    return 1 / curvature, first / curvature, second / curvature
+
+
+# The theorems' queries. Õ hides their constants and logarithms, and here L and μ too, so only
+# ratios of these mean anything. With `quantum=False`, each is the classical count that it improves.
+
+
+def mean_queries(*, rmse: float, sigma: float = 1, dim: int = 1, quantum: bool = True) -> float:
+    """√d·σ/ε for a mean to the error ε = `rmse` (Lemma 2.1), against σ²/ε² for sampling.
+
+    >>> mean_queries(rmse=0.25, dim=9), mean_queries(rmse=0.25, dim=9, quantum=False)
+    (12.0, 16.0)
+    """
+    return math.sqrt(dim) * sigma / rmse if quantum else (sigma / rmse) ** 2
+
+
+def gradient_queries(
+    *, rmse: float, sigma: float = 1, dim: int = 1, smooth_seeds: bool = False, quantum: bool = True
+) -> float:
+    """d·σ/ε for a noisy gradient (Theorem 3.6), and √d·σ/ε with `smooth_seeds` (Theorem 3.9).
+
+    Differences with shared seeds take d·σ²/ε². The paper compares with Gaussian smoothing, which
+    takes d times as many.
+
+    >>> gradient_queries(rmse=0.25, dim=9), gradient_queries(rmse=0.25, dim=9, smooth_seeds=True)
+    (36.0, 12.0)
+    """
+    mean = mean_queries(rmse=rmse, sigma=sigma, dim=dim if smooth_seeds else dim**2)
+    return mean if quantum else dim * (sigma / rmse) ** 2
+
+
+def svrg_lmc_queries(*, accuracy: float, size: int, quantum: bool = True) -> float:
+    """n + n^(1/3)/ε to reach KL ≤ ε on n = `size` terms (Theorem 2.6), against n + √n/ε.
+
+    This and the next two are at a fixed dimension.
+
+    >>> svrg_lmc_queries(accuracy=0.5, size=64, quantum=False)
+    80.0
+    """
+    return size + math.pow(size, 1 / 3 if quantum else 1 / 2) / accuracy
+
+
+def svrg_hmc_queries(*, accuracy: float, size: int, quantum: bool = True) -> float:
+    """√n/ε^(3/4) + 1/ε to reach W2 ≤ ε (Theorem 2.8), against (n/ε)^(2/3) + 1/ε.
+
+    >>> svrg_hmc_queries(accuracy=1 / 16, size=100)
+    96.0
+    """
+    terms = math.sqrt(size / accuracy**1.5) if quantum else math.pow(size / accuracy, 2 / 3)
+    return terms + 1 / accuracy
+
+
+def cv_hmc_queries(*, accuracy: float, quantum: bool = True) -> float:
+    """ε^(-3/2) to reach W2 ≤ ε (Theorem 2.9), against ε^(-2), once the full gradient is known.
+
+    >>> cv_hmc_queries(accuracy=0.25), cv_hmc_queries(accuracy=0.25, quantum=False)
+    (8.0, 16.0)
+    """
+    return math.pow(accuracy, -1.5 if quantum else -2)
+
+
+def qz_queries(
+    *, accuracy: float, sigma: float = 1, dim: int = 1, kernel: str, smooth_seeds: bool = False
+) -> float:
+    """From noisy values: d²σ/ε^(3/2) for the `kernel` "lmc", in KL (Theorem 4.2), and
+    d^(5/4)·σ/ε^(3/2) for "hmc", in W2 (Theorem 4.1). `smooth_seeds` saves a factor of √d.
+
+    >>> qz_queries(accuracy=0.25, dim=16, kernel="hmc", smooth_seeds=True)
+    64.0
+    """
+    check_choice("kernel", kernel, QZ_POWERS)
+    return math.pow(dim, QZ_POWERS[kernel] - smooth_seeds / 2) * sigma / math.pow(accuracy, 1.5)

@@ -9,6 +9,8 @@ from samplers.verify.faults import Fault
 
 STATED, CORRECTED, OURS = "stated", "corrected", "ours"
 BASES = {STATED: "bound as stated", CORRECTED: "bound as corrected", OURS: "our threshold"}
+# Times its bound. A fault can scatter runs so much that their interval reaches down to any bound.
+FAR_BEYOND = 4
 
 
 class Interval(NamedTuple):
@@ -53,10 +55,12 @@ class Measurement:
     ceiling: float = math.inf
     """What would be measured if the circuits did nothing useful. A bound above it is vacuous."""
     note: str = ""
+    is_test: bool = False
+    """Whether the bound allows for the standard error, so that there is no interval."""
 
     @property
     def verdict(self) -> str:
-        if not self.found.low <= self.bound:
+        if not (self.found.low <= self.bound and self.found.value <= FAR_BEYOND * self.bound):
             return "fail"
         if self.bound >= self.ceiling:
             return "vacuous"
@@ -77,9 +81,10 @@ class Control:
 class Check:
     """One row of a verification.
 
-    The `verdict` is "pass"; "fail", where the whole interval is above the bound or the circuits
-    broke down; "unresolved", where the value is above the bound and the interval is not; "vacuous",
-    where the bound could not have failed, or did not fail under its `control`; or "skipped".
+    The `verdict` is "pass"; "fail", where the whole interval is above the bound, the value is
+    over four times the bound, or the circuits broke down; "unresolved", where the value is above
+    the bound short of that; "vacuous", where the bound could not have failed, or did not fail under
+    its `control`; or "skipped".
     """
 
     name: str
@@ -97,6 +102,8 @@ class Check:
     """The bound is the paper's as "stated", the paper's as "corrected", or "ours"."""
     control: Control | None = None
     """None unless controls were asked for."""
+    is_test: bool = False
+    """True for the test of an equality: the bound holds the sampling error, not the interval."""
 
     @classmethod
     def unmeasured(cls, claim: Claim, verdict: str, note: str) -> "Check":
@@ -121,6 +128,7 @@ def judge(claims: Sequence[Claim], measurements: Sequence[Measurement]) -> list[
     checks = []
     for claim, each in zip(claims, measurements, strict=True):
         value, low, high = map(float, each.found)
-        check = replace(Check.unmeasured(claim, each.verdict, each.note), curve=each.curve)
+        check = Check.unmeasured(claim, each.verdict, each.note)
+        check = replace(check, curve=each.curve, is_test=each.is_test)
         checks.append(replace(check, measured=value, interval=(low, high), bound=float(each.bound)))
     return checks

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from qcircuits.arrays import Array
-from qcircuits.estimators.estimator import Reading
+from qcircuits.estimators.estimator import MeanEstimator, Reading
 from qcircuits.estimators.reflection.stages import ReflectionPlan
 from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan
@@ -17,6 +17,8 @@ class Fault(NamedTuple):
     what: str
     spoil: Callable[[Any], Any]
     """From the component that an experiment tests to a faulty one. The first is left as it is."""
+    kind: type = object
+    """Of that component, where an experiment tests several."""
 
 
 def overriding(method: str, change: Callable[..., Any]) -> Callable[[Any], Any]:
@@ -26,7 +28,9 @@ def overriding(method: str, change: Callable[..., Any]) -> Callable[[Any], Any]:
         def faulty(self: Any, *arguments: Any) -> Any:
             return change(getattr(super(type(self), self), method), *arguments)
 
-        return type("Faulty", (type(sound),), {method: faulty})(**vars(sound))
+        twin: Any = object.__new__(type("Faulty", (type(sound),), {method: faulty}))
+        vars(twin).update(vars(sound))
+        return twin
 
     return spoil
 
@@ -52,6 +56,7 @@ def _without_last_stage(plan: Callable[..., ReflectionPlan], *arguments: Any) ->
 ONE_SAMPLE = Fault(
     "One classical sample stands for the quantum mean",
     overriding("estimate", lambda _, source, goal, context: _sampled(source, 1, context)),
+    MeanEstimator,
 )
 SAMPLED = Fault(
     "Classical sampling to the same error stands for the circuits",
@@ -61,6 +66,7 @@ SAMPLED = Fault(
             source, math.ceil((goal.sigma / goal.rmse) ** 2), context
         ),
     ),
+    MeanEstimator,
 )
 COARSE = Fault(
     "The plan is for three times the error",
@@ -70,6 +76,7 @@ COARSE = Fault(
             source, goal._replace(rmse=3 * goal.rmse), context
         ),
     ),
+    MeanEstimator,
 )
 HALF_CELL = Fault(
     "Each reading is decoded half a cell too high", overriding("read", _half_a_cell_up)

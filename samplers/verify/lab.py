@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TypeVar, cast
 
 import numpy as np
@@ -15,9 +15,6 @@ from qcircuits.execution.driver import Context, Plan, ShotStream, run, run_toget
 from qcircuits.execution.executor import Executor
 from qcircuits.execution.simulator import Simulator
 from qcircuits.hardware.executor import calibrated_footprint
-from samplers.chains.sampler import Sampler
-from samplers.chains.state import Chain
-from samplers.monitors.monitor import Recorder
 from samplers.verify.checks import Claim, Interval, Measurement
 from samplers.verify.faults import Fault
 from samplers.verify.statistics import root, share_interval
@@ -39,7 +36,9 @@ class Lab:
 
     def tested(self, component: T) -> T:
         """What an experiment tests: the component itself, or under a control its faulty twin."""
-        return cast(T, self.fault.spoil(component)) if self.fault else component
+        if self.fault and isinstance(component, self.fault.kind):
+            return cast(T, self.fault.spoil(component))
+        return component
 
     @property
     def is_ideal(self) -> bool:
@@ -122,26 +121,3 @@ class Experiment:
 
 def experiment(*claims: Claim, runs_chains: bool = False) -> Callable[[Measure], Experiment]:
     return lambda measure: Experiment(claims, measure, runs_chains)
-
-
-@dataclass(frozen=True, eq=False)
-class Trajectories:
-    """One-dimensional chains, as (chain, step) and (chain, gradient call)."""
-
-    positions: Array
-    queried: Array
-    estimates: Array
-
-
-def follow(lab: Lab, sampler: Sampler, starts: Array, steps: int, noise: int = 0) -> Trajectories:
-    """Chains with the same `noise` share their kernels' random numbers, so they are coupled."""
-    sampler = replace(sampler, estimator=lab.tested(sampler.estimator), observers=(Recorder(),))
-    rngs = np.random.default_rng(noise or lab.rng).spawn(len(starts))
-    chains = [
-        Chain(np.array([start]), lab.context(), noise=rng)
-        for start, rng in zip(starts, rngs, strict=True)
-    ]
-    segments = sampler.advance(chains, steps, lab.executor)
-    positions = np.column_stack([starts, [segment.positions[:, 0] for segment in segments]])
-    records = np.array([segment.chain.monitors[Recorder.name] for segment in segments])
-    return Trajectories(positions, records[..., 0], records[..., 1])

@@ -1,11 +1,15 @@
-"""One-dimensional targets whose terms differ so much that the gradient's estimator matters."""
+"""Targets with known laws, whose terms differ so much that the gradient's estimator matters."""
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit
 
+from qcircuits.arrays import Array, IntArray
 from samplers.targets.builtin import double_well, rippled_bowl
 from samplers.targets.finite_sum import FiniteSum
 from samplers.targets.noisy import NoisyEvaluations
@@ -15,7 +19,7 @@ from samplers.verify.faults import ONE_SAMPLE
 from samplers.verify.lab import Experiment, experiment
 
 SKEWED = np.array([-1.0, -0.8, 0.4, 1.4]) / math.sqrt(0.94)  # mean 0, variance 1
-SMOOTHNESS = math.sqrt(2)  # of `unit_sum`, as the root mean square over its terms
+SMOOTHNESS = math.sqrt(2)  # of `UNIT.as_sum()`, as the root mean square over its terms
 
 
 def on_chains(name: str, place: str, text: str, basis: str = OURS) -> Callable[..., Experiment]:
@@ -23,30 +27,90 @@ def on_chains(name: str, place: str, text: str, basis: str = OURS) -> Callable[.
     return experiment(Claim(name, place, text, ONE_SAMPLE, basis), runs_chains=True)
 
 
-def unit_sum(size: int = 4, start: float = 0) -> FiniteSum:
-    """N(0, 1), as quadratics whose curvatures have mean 1 and variance 1."""
-    curvatures = 1 + np.resize(SKEWED, size)
-    return FiniteSum(
-        lambda x, indices: np.outer(curvatures[indices], x),
-        size=size,
-        dim=1,
-        smoothness=1,
-        convexity=1,
-        component_smoothness=SMOOTHNESS,
-        start=[start],
-    )
+@dataclass(frozen=True, eq=False)
+class Bowl:
+    """A strongly convex f: a quadratic, and a `bend` in its first coordinate that skews it."""
+
+    precision: Array
+    mode: Array
+    bend: float = 0.0
+    """The most curvature that this adds, one unit above the mode."""
+
+    @classmethod
+    def tilted(cls, most: float) -> "Bowl":
+        """A correlated Gaussian off the origin, with curvatures of 1 and `most`."""
+        axes = np.array([[0.8, -0.6], [0.6, 0.8]])
+        return cls(axes * [1, most] @ axes.T, np.array([1.0, -2.0]))
+
+    @property
+    def dim(self) -> int:
+        return len(self.mode)
+
+    @property
+    def constants(self) -> dict[str, Any]:
+        low, high = np.linalg.eigvalsh(self.precision)[[0, -1]].tolist()
+        return {"dim": self.dim, "convexity": low, "smoothness": high + self.bend}
+
+    def potential(self, points: Array) -> Array:
+        y = points - self.mode
+        values: Array = np.vecdot(y @ self.precision, y) / 2 + self._bent(y[..., 0])
+        return values
+
+    def gradient(self, points: Array) -> Array:
+        slopes: Array = (y := points - self.mode) @ self.precision
+        if self.bend:
+            slopes[..., 0] += self.bend * (expit(4 * y[..., 0] - 4) - expit(-4))
+        return slopes
+
+    def whitened(self, points: Array) -> Array:
+        """With no bend, the target's points become N(0, I), along the axes of its curvature."""
+        curvatures, axes = np.linalg.eigh(self.precision)
+        return np.asarray((points - self.mode) @ axes * np.sqrt(curvatures))
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        """Exact draws, by rejection from the quadratic's Gaussian. Over half are kept."""
+        covariance, tries = np.linalg.inv(self.precision), 4 * count + 100
+        y = rng.multivariate_normal(0 * self.mode, covariance, tries)
+        return self.mode + y[rng.exponential(size=tries) >= self._bent(y[:, 0])][:count]
+
+    def as_sum(self, size: int = 4, spread: float = 1, start: ArrayLike = 0) -> FiniteSum:
+        """Each term adds a curvature with this root mean square. `start` is from the mode."""
+        extra, constants = spread * np.resize(SKEWED, size), self.constants
+
+        def values(points: Array, indices: IntArray) -> Array:
+            squares = np.sum((points - self.mode) ** 2, axis=1)
+            return np.asarray(
+                self.potential(points)[:, None] + np.outer(squares / 2, extra[indices])
+            )
+
+        return FiniteSum(
+            lambda x, indices: self.gradient(x) + extra[indices, None] * (x - self.mode),
+            values=values,
+            potential=self.potential,
+            size=size,
+            component_smoothness=math.hypot(constants["smoothness"], spread),
+            start=self.mode + np.asarray(start),
+            spread=spread * float(np.linalg.norm(np.broadcast_to(start, self.dim))),
+            **constants,
+        )
+
+    def as_noisy(self, sigma: float) -> NoisyEvaluations:
+        """Each seed adds a slope along the diagonal, with this root mean square."""
+
+        def values(points: Array, seeds: IntArray) -> Array:
+            along = sigma * points.sum(axis=1) / math.sqrt(self.dim)
+            return np.asarray(self.potential(points)[:, None] + along[:, None] * SKEWED[seeds])
+
+        declared = {"start": self.mode, "potential": self.potential, **self.constants}
+        return NoisyEvaluations(values, num_seeds=len(SKEWED), sigma=sigma, **declared)
+
+    def _bent(self, y: Array) -> Array:
+        """Convex, and least at 0."""
+        ramp = (np.logaddexp(0, 4 * y - 4) - np.logaddexp(0, -4)) / 4
+        return np.asarray(self.bend * (ramp - expit(-4) * y))
 
 
-def unit_noisy(sigma: float) -> NoisyEvaluations:
-    """N(0, 1), where each seed adds a slope."""
-    return NoisyEvaluations(
-        lambda points, seeds: points**2 / 2 + sigma * points * SKEWED[seeds],
-        num_seeds=len(SKEWED),
-        sigma=sigma,
-        dim=1,
-        smoothness=1,
-        convexity=1,
-    )
+UNIT = Bowl(np.eye(1), np.zeros(1))
 
 
 def uneven_wells(spread: float = 8) -> FiniteSum:

@@ -6,12 +6,18 @@ import math
 from collections.abc import Sequence
 from html import escape
 from importlib.metadata import version
+from typing import TYPE_CHECKING
 
-from samplers.verify.checks import CORRECTED, OURS, STATED, Check, Control, Curve
+from samplers.verify.checks import CORRECTED, FAR_BEYOND, OURS, STATED, Check, Control, Curve
 from samplers.verify.paper import cited
 from samplers.verify.slips import Finding
 from samplers.verify.statistics import TAIL
+from samplers.verify.studies import report as study_report
+from samplers.verify.studies.study import Study
 from samplers.verify.suite import Verification
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FIGURE_COLUMNS = "measured", "interval", "bound", "ratio"
 PACKAGES = "qlangevin", "qiskit", "qiskit-aer"
@@ -32,6 +38,8 @@ td a { white-space: nowrap } small { display: block; color: #555 }
 .vacuous, .unresolved, .skipped { color: #7a5900 }
 .plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(19rem, 1fr)); gap: 1.5rem }
 h2 { margin: 2rem 0 .4rem } h2 small { font-size: 15px; font-weight: normal }
+.study { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(28rem, 100%), 1fr));
+         gap: 1.5rem; align-items: start }
 figure { margin: 0 } img { width: 100% }
 """
 
@@ -42,6 +50,7 @@ def figures(check: Check) -> list[str]:
         return ["-"] * len(FIGURE_COLUMNS)
     low, high = check.interval
     interval = "exact" if low == high else f"{low:.3g} to {high:.3g}"
+    interval = "in the bound" if check.is_test else interval
     return [f"{check.measured:.3g}", interval, f"{check.bound:.3g}", f"{check.ratio:.2g}"]
 
 
@@ -55,6 +64,8 @@ def outcome(control: Control) -> str:
 
 def html_report(result: Verification) -> str:
     versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
+    if result.studies:
+        return page("verify --scaling", _studies(result, versions))
     tables = "".join(
         _section(*heading, _checks([check for check in result.checks if check.basis == basis]))
         for basis, heading in SECTIONS.items()
@@ -64,12 +75,34 @@ def html_report(result: Verification) -> str:
     remarks = _findings(result.remarks, "to the letter", "in practice")
     body = f"""<h1>Measured against bound</h1>
 <p>{escape(result.summary)}<small>Intervals hold with {1 - 2 * TAIL:.2%} confidence. A check fails
-when its whole interval is above the bound. {escape(versions)}.</small></p>
+when its whole interval is above the bound, or its value is over {FAR_BEYOND} times the bound.
+{escape(versions)}.</small></p>
 {tables}
 {_section("Slips in the paper", "Errors, each with a computation that shows it.", slips)}
 {_section("Remarks", "The paper is right here, and dear to follow to the letter.", remarks)}
 {_section("Plots", "", plots and f'<div class="plots">{plots}</div>')}"""
     return page("verify", body)
+
+
+def _studies(result: Verification, versions: str) -> str:
+    def section(study: Study) -> str:
+        header = [f"<th>{title}</th>" for title in study_report.COLUMNS]
+        rows = [[f"<td>{escape(x)}</td>" for x in row] for row in study_report.cells(study)]
+        points = [[f"<td>{escape(x)}</td>" for x in row] for row in study_report.points(study)]
+        header_of_points = [f"<th>{title}</th>" for title in study_report.POINT_COLUMNS]
+        name, verdict = escape(study.name), "pass" if study.passed else "fail"
+        notes = "".join(f"<p>{escape(note)}</p>" for note in study_report.notes(study))
+        body = (
+            f'<div class="study" id="{name}">{_image(study_report.figure(study), name)}<div>'
+            f"{_table(header, rows)}{notes}<small>{escape(study.method)}</small><details><summary>"
+            f"Every point</summary>{_table(header_of_points, points)}</details></div></div>"
+        )
+        title = f'{escape(study.title)} <span class="{verdict}">{verdict}</span>'
+        return _section(title, cited(study.place), body)
+
+    return f"""<h1>The paper's exponents</h1>
+<p>{escape(result.summary)}<small>{escape(study_report.KEY)} {escape(versions)}.</small></p>
+{"".join(map(section, result.studies))}"""
 
 
 def page(command: str, body: str, style: str = "") -> str:
@@ -134,12 +167,11 @@ def _figure(check: Check, curve: Curve) -> str:
     return (
         f'<figure id="{name}"><figcaption><b>{name}</b> <span class="{check.verdict}">'
         f"{check.verdict}</span><small>{escape(check.claim)}</small></figcaption>"
-        f'<img alt="{name}: measured against bound" src="data:image/svg+xml;base64,{_plot(curve)}">'
-        "</figure>"
+        f"{_image(_plot(curve), f'{name}: measured against bound')}</figure>"
     )
 
 
-def _plot(curve: Curve) -> str:
+def _plot(curve: Curve) -> "Figure":
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(3.8, 2.5), layout="constrained")
@@ -156,6 +188,11 @@ def _plot(curve: Curve) -> str:
         axes.set_ylim(-0.04 * top, 1.15 * top)
     axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside upper right", ncols=2, frameon=False, fontsize="small")
+    return figure
+
+
+def _image(figure: "Figure", text: str) -> str:
     image = io.BytesIO()
     figure.savefig(image, format="svg", bbox_inches="tight", metadata={"Date": None})
-    return base64.b64encode(image.getvalue()).decode()
+    data = base64.b64encode(image.getvalue()).decode()
+    return f'<img alt="{text}" src="data:image/svg+xml;base64,{data}">'

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from samplers.verify.checks import Curve, Interval, Measurement
 TAIL = 1e-4  # that an interval lies wholly above the truth: 1% of false alarms in 100 checks
 BIAS_SHARE = 0.1  # of the rmse; such a bias is 1% of the mean square error
 LOG_SLACK = 0.25  # for the logarithms of Õ; half the gap between the powers 1/2 and 1
+BATCHES = 48  # with fewer, Student's quantile grows; with more, they would be too short
 CURVE_POINTS = 40  # enough for a small plot, and the report stays light
 
 
@@ -75,6 +77,34 @@ def bias_of(errors: Array, rmse: float, allowed: float | None = None) -> Measure
     found = np.max([distance(mean_interval(x, TAIL / (2 * dim)), 0) for x in errors.T], axis=0)
     curve = _running(np.abs(_running_mean(errors)).max(axis=1), bound)
     return Measurement(Interval(*found.tolist()), bound, curve, note=f"{trials} runs")
+
+
+class Gap(NamedTuple):
+    """What should be 0, but for a systematic `allowance`, in independent batches."""
+
+    name: str
+    batches: Array
+    allowance: float = 0.0
+    is_two_sided: bool = True
+    """If not, it may also be below 0."""
+
+
+def largest_gap(gaps: Sequence[Gap], most: float) -> Measurement:
+    """Student's test of all the gaps at once. No scatter excuses one that is above `most`."""
+    found = [mean_interval(gap.batches, TAIL / (2 * len(gaps))) for gap in gaps]
+    means = np.array([each.value for each in found])
+    sizes = np.where([gap.is_two_sided for gap in gaps], np.abs(means), means.clip(min=0))
+    limits = np.array([each.high - each.value for each in found]) + [gap.allowance for gap in gaps]
+    at = int(np.nan_to_num(sizes / (limits := np.fmin(limits, most)), nan=np.inf).argmax())
+    curve = Curve("quantity", range(1, len(gaps) + 1), sizes.tolist(), limits.tolist(), "gap")
+    note = f"the nearest of {len(gaps)} to its bound is {gaps[at].name}"
+    return Measurement(Interval.exact(sizes[at]), float(limits[at]), curve, note=note, is_test=True)
+
+
+def batch_means(values: Array) -> Array:
+    """Of (chain, step, ...), in stretches that are long beside a chain's memory."""
+    stretches = np.array_split(values, max(1, BATCHES // len(values)), axis=1)
+    return np.concatenate([each.mean(axis=1) for each in stretches])
 
 
 def exponent_of(label: str, x: Sequence[float], queries: ArrayLike, claimed: float) -> Measurement:

@@ -24,7 +24,9 @@ from samplers.verify import (
     jordan,
     means,
     phase_oracle,
+    readings,
     shallow,
+    stationary,
     variance,
 )
 from samplers.verify.checks import CORRECTED, OURS, STATED, Check, judge
@@ -32,9 +34,11 @@ from samplers.verify.faults import Fault
 from samplers.verify.lab import Experiment, Lab
 from samplers.verify.slips import REMARKS, SLIPS, Finding
 from samplers.verify.statistics import TAIL
+from samplers.verify.studies.study import Study
+from samplers.verify.studies.table import PLANS
 
 ON_CIRCUITS = jordan, amplification, phase_oracle, means, shallow, gradients
-ON_CHAINS = variance, convergence
+ON_CHAINS = variance, readings, stationary, convergence
 FAMILIES = *ON_CIRCUITS, *ON_CHAINS
 EXPERIMENTS: tuple[Experiment, ...] = tuple(each for f in FAMILIES for each in f.EXPERIMENTS)
 FULL_EFFORT, NOISY_EFFORT = 10, 0.02  # a noisy circuit takes some fifty times as long
@@ -49,20 +53,29 @@ class Verification:
     seed: int
     remarks: tuple[Finding, ...] = ()
     """Where the paper is right, and following it to the letter is too dear."""
+    studies: tuple[Study, ...] = ()
+    """With `scaling=True`, the paper's exponents, in place of the checks."""
 
     @property
     def passed(self) -> bool:
         """Nothing failed, and not everything was skipped."""
         verdicts = {check.verdict for check in self.checks}
+        verdicts |= {"pass" if study.passed else "fail" for study in self.studies}
         return "fail" not in verdicts and verdicts != {"skipped"}
 
     @property
     def false_alarm_rate(self) -> float:
         """Bounds the chance that sound circuits fail a run. Exact checks add nothing to it."""
-        return TAIL * sum(check.interval[0] < check.interval[1] for check in self.checks)
+        return TAIL * sum(
+            each.is_test or each.interval[0] < each.interval[1] for each in self.checks
+        )
 
     @property
     def summary(self) -> str:
+        if self.studies:
+            failed = ", ".join(study.name for study in self.studies if not study.passed)
+            where = f"Exponents on {self.backend}, seed {self.seed}: "
+            return where + (f"{failed} failed." if failed else f"{len(self.studies)} pass.")
         counts = Counter(check.verdict if check.fits else "did not fit" for check in self.checks)
         tally = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
         is_calibrated = self.backend.startswith(("fake:", "ibm:"))
@@ -86,6 +99,7 @@ def verify(
     only: Sequence[str] = (),
     full: bool = False,
     controls: bool = False,
+    scaling: bool = False,
     backend: Backend = "aer",
     seed: int | None = None,
     progress: Callable[[int, int], None] | None = None,
@@ -98,12 +112,17 @@ def verify(
 
     `controls` runs each check again with a fault planted. One that does not then fail is vacuous.
 
+    `scaling` runs the studies of the paper's exponents in place of the checks, and `only` then
+    selects among those. They take minutes, and an ideal simulator.
+
     >>> (check,) = verify(only=["grover"], controls=True, seed=0).checks
     >>> check.verdict, check.control.what, check.control.verdict
     ('pass', 'One iteration too many', 'fail')
     """
     only = [only] if isinstance(only, str) else only
-    wanted = _select(only)
+    if scaling:
+        return _studied(only, full, controls, backend, choose_seed(seed), progress)
+    wanted = _select(only, [claim.name for each in EXPERIMENTS for claim in each.claims], "slips")
     seed = choose_seed(seed)
     executor = resolve_backend(backend)
     if isinstance(executor, Rehearsal):
@@ -119,7 +138,7 @@ def verify(
             note = "runs chains; ask with `only` or `full=True`"
             checks += _unmeasured(experiment, "skipped", note)
             continue
-        lab_for = partial(_lab, experiment, executor, seed, effort)
+        lab_for = partial(_lab, experiment.claims[0].name, executor, seed, effort)
         found = run_experiment(experiment, lab_for())
         checks += with_controls(experiment, found, lab_for, wanted) if controls else found
     on_paper = not only or "slips" in only
@@ -128,10 +147,31 @@ def verify(
     return Verification(kept, slips, executor.name, seed, remarks)
 
 
-def _lab(experiment: Experiment, executor: Executor, seed: int, effort: float) -> Lab:
+def _studied(
+    only: Sequence[str],
+    full: bool,
+    controls: bool,
+    backend: Backend,
+    seed: int,
+    progress: Callable[[int, int], None] | None,
+) -> Verification:
+    if controls:
+        raise ValueError("the studies of `scaling` have no `controls`; give one or the other")
+    wanted = _select(only, [plan.name for plan in PLANS])
+    if not isinstance(executor := resolve_backend(backend), Simulator):
+        raise ValueError("`scaling` runs circuits far too deep for noise; use aer or blocks")
+    studies = []
+    for done, plan in enumerate(plan for plan in PLANS if plan.name in wanted):
+        if progress:
+            progress(done, len(wanted))
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+            studies.append(plan(_lab(plan.name, executor, seed, FULL_EFFORT if full else 1)))
+    return Verification((), (), executor.name, seed, studies=tuple(studies))
+
+
+def _lab(name: str, executor: Executor, seed: int, effort: float) -> Lab:
     """Each experiment has a stream of its own, so selecting it does not change its figures."""
-    stream = zlib.crc32(experiment.claims[0].name.encode())
-    return Lab(executor, np.random.default_rng([seed, stream]), effort)
+    return Lab(executor, np.random.default_rng([seed, zlib.crc32(name.encode())]), effort)
 
 
 def with_controls(
@@ -172,9 +212,9 @@ def _unmeasured(experiment: Experiment, verdict: str, note: str) -> list[Check]:
     return [Check.unmeasured(claim, verdict, note) for claim in experiment.claims]
 
 
-def _select(only: Sequence[str]) -> set[str]:
-    names = [claim.name for experiment in EXPERIMENTS for claim in experiment.claims]
+def _select(only: Sequence[str], names: list[str], *others: str) -> set[str]:
     for text in only:
-        if text != "slips" and not any(text in name for name in names):
-            raise ValueError(f"no check matches {text!r}; choose from {', '.join(names)}, slips")
+        if text not in others and not any(text in name for name in names):
+            choices = ", ".join([*names, *others])
+            raise ValueError(f"no check matches {text!r}; choose from {choices}")
     return {name for name in names if not only or any(text in name for text in only)}

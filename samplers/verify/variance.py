@@ -1,15 +1,19 @@
 """The variance lemmas, along real chains on a unit Gaussian. Its gradient at x is x."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from qcircuits.arrays import Array
 from samplers.chains.configure import Tuning, configure
+from samplers.gradients.finite_sum import Svrg
 from samplers.schedules.schedule import Schedule
 from samplers.verify import bounds
 from samplers.verify.checks import CORRECTED, STATED, Claim, Measurement
-from samplers.verify.faults import ONE_SAMPLE
-from samplers.verify.lab import Lab, experiment, follow
-from samplers.verify.problems import SMOOTHNESS, on_chains, unit_sum
+from samplers.verify.faults import ONE_SAMPLE, Fault
+from samplers.verify.following import follow
+from samplers.verify.lab import Lab, experiment
+from samplers.verify.problems import SMOOTHNESS, UNIT, on_chains
 from samplers.verify.statistics import mean_of
 
 TERM_VARIANCE = SMOOTHNESS**2 - 1  # of one SVRG or CV term, at distance 1 from its anchor
@@ -17,15 +21,17 @@ EPOCH, CALLS = 4, 12
 
 PER_STEP = "E|g - ∇f|²·b²/(L²|x - x̃|²) ≤ 1"
 PER_EPOCH = "E|g - ∇f|² ≤ 8ηdmL²/b² at an epoch's end"
+STALE = Fault("The snapshot is never renewed", lambda sound: replace(sound, epoch=CALLS), Svrg)
 
 
 def _errors(lab: Lab, algorithm: str, schedule: Schedule) -> tuple[Array, Array]:
     """Each gradient's squared error, and its squared distance from the anchor, (chain, call)."""
-    sampler = configure(unit_sum(), algorithm, Tuning(schedule=schedule))
-    starts = lab.rng.standard_normal(lab.trials(24))
+    sampler = configure(UNIT.as_sum(), algorithm, Tuning(schedule=schedule))
+    starts = UNIT.draw(lab.trials(24), lab.rng)
     chains = follow(lab, sampler, starts, CALLS // schedule.leapfrog_steps)
-    anchors = chains.queried[:, np.arange(CALLS) // EPOCH * EPOCH] * ("svrg" in algorithm)
-    return (chains.estimates - chains.queried) ** 2, (chains.queried - anchors) ** 2
+    queried, estimates = chains.queried[..., 0], chains.estimates[..., 0]
+    anchors = queried[:, np.arange(CALLS) // EPOCH * EPOCH] * ("svrg" in algorithm)
+    return (estimates - queried) ** 2, (queried - anchors) ** 2
 
 
 def _against(errors: Array, distances: Array, bound: float) -> Measurement:
@@ -34,7 +40,7 @@ def _against(errors: Array, distances: Array, bound: float) -> Measurement:
 
 
 @experiment(
-    Claim("svrg-step-variance", "lem:svrg-quantum-reduce", PER_STEP, ONE_SAMPLE, STATED),
+    Claim("svrg-step-variance", "lem:svrg-quantum-reduce", PER_STEP, STALE, STATED),
     Claim("svrg-lmc-variance", "lem:svrgvariance", PER_EPOCH, ONE_SAMPLE, STATED),
     runs_chains=True,
 )

@@ -15,6 +15,7 @@ from qlangevin.cli.output import attributes, print_json, print_table, progress_b
 if TYPE_CHECKING:
     from samplers.verify import Check, Verification
     from samplers.verify.slips import Finding
+    from samplers.verify.studies.study import Study
 
 
 def command(
@@ -28,6 +29,10 @@ def command(
         Option(
             "--controls", help="Run each check again with a planted fault, which it must catch."
         ),
+    ] = False,
+    scaling: Annotated[
+        bool,
+        Option("--scaling", help="Measure the paper's exponents instead, which takes minutes."),
     ] = False,
     named: Annotated[
         str | None,
@@ -45,7 +50,7 @@ def command(
     from samplers.verify.report import html_report
 
     if named is not None:
-        if only or full or controls or report:
+        if only or full or controls or scaling or report:
             raise ValueError(
                 "--target checks declared constants alone; leave the other options out"
             )
@@ -53,9 +58,8 @@ def command(
     path = check_output(report, (".html", ".htm"), overwrite) if report else None
     texts = [text.strip() for group in only or [] for text in group.split(",") if text.strip()]
     with progress_bar("checking") as progress:
-        result = verify(
-            only=texts, full=full, controls=controls, backend=backend, seed=seed, progress=progress
-        )
+        kind = {"full": full, "controls": controls, "scaling": scaling}
+        result = verify(only=texts, backend=backend, seed=seed, progress=progress, **kind)
     if as_json:
         print_json(_as_json(result))
     else:
@@ -68,6 +72,7 @@ def command(
 
 def _as_json(result: "Verification") -> dict[str, Any]:
     from samplers.verify.paper import cited
+    from samplers.verify.studies import report as study_report
 
     def row(check: "Check") -> dict[str, Any]:
         fields = {key: value for key, value in vars(check).items() if key != "curve"}
@@ -82,6 +87,7 @@ def _as_json(result: "Verification") -> dict[str, Any]:
         "not_counted": [row(check) for check in result.checks if check.verdict not in decided],
         "findings": findings(result.findings),
         "remarks": findings(result.remarks),
+        "studies": [*map(study_report.record, result.studies)],
     } | attributes(result, "passed false_alarm_rate backend seed")
 
 
@@ -102,10 +108,26 @@ def _print(result: "Verification") -> None:
         print(f"\nThese did not fit on {result.backend}:")
     for cause, group in groupby(misfits, lambda check: check.note):
         print(f"{', '.join(check.name for check in group)}\n{'':11}{worded(cause)}")
+    _print_studies(result.studies)
     slips = "Slips in the paper, which are findings and not checks"
     _print_findings(slips, result.findings, "stated:", "corrected:")
     _print_findings("Remarks, which are no errors", result.remarks, "paper:", "practice:")
     print(f"\n{result.summary}")
+
+
+def _print_studies(studies: "Sequence[Study]") -> None:
+    from samplers.verify.paper import cited
+    from samplers.verify.studies import report as study_report
+
+    for study in studies:
+        verdict = "pass" if study.passed else "fail"
+        print(
+            f"{verdict:<5} {study.name}: {study.title}, in {study.variable}. {cited(study.place)}"
+        )
+        print_table(study_report.COLUMNS, study_report.cells(study), text_columns=2)
+        print(*study_report.notes(study), "", sep="\n")
+    if studies:
+        print(study_report.KEY)
 
 
 def _print_findings(title: str, findings: "Sequence[Finding]", first: str, second: str) -> None:

@@ -3,10 +3,16 @@
 import math
 from functools import partial
 
+import numpy as np
+
+from samplers.diagnostics.distances import whitened_kl
 from samplers.schedules.theory import theory_schedule
 from samplers.verify import bounds
-from samplers.verify.convergence import gaussian_kl
 from samplers.verify.paper import Finding
+
+
+def gaussian_kl(mean: float, variance: float) -> float:
+    return whitened_kl(np.array([mean]), np.array([[variance]]))
 
 
 def _lmc_kl(curvature: float, step: float, steps: int) -> float:

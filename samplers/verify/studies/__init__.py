@@ -1,0 +1,1 @@
+"""The paper's exponents: measured, predicted, and as its theorems give them."""
