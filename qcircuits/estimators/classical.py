@@ -16,7 +16,8 @@ from qcircuits.execution.limits import Limits
 MAX_NUMBERS = 10**10  # in all the samples, which take minutes to draw
 BATCH_NUMBERS = 2**18  # held at once: 2 MB
 WEIGHED = 64  # samples that test sigma, about as many as the other estimators begin with
-SHORTENING = 10  # of the usual step, so that a forward difference errs by 2% of the rmse at most
+# Over the widest usual step a forward difference errs by 0.4 rmse, so steps are shortened.
+SHORTENING, STEP_BIAS = 10, 0.04
 
 
 class ClassicalMean(MeanEstimator):
@@ -51,11 +52,12 @@ class ClassicalMean(MeanEstimator):
 
     def margin(self, reading: Reading, rmse: float) -> Margin:
         """What the samples have not shown of the declared variance may lie in rare, far values."""
-        return Margin(reading.variance, max(0, rmse**2 - reading.total_variance))
+        unseen = max(0, rmse**2 - reading.total_variance)
+        return Margin(reading.variance, unseen, STEP_BIAS * rmse)
 
     def step(self, source: DifferenceSource, goal: Goal, qubits: int) -> Step:
         usual = super().step(source, goal, qubits)
-        return replace(usual, side=usual.side / SHORTENING)
+        return replace(usual, side=usual.side / SHORTENING, widest=usual.widest / SHORTENING)
 
     def cost(self, source: Source, goal: Goal, qubits: int) -> Cost:
         return Cost.classical(self.samples(goal) * source.sample_queries)

@@ -26,7 +26,7 @@ MIN_BITS, MAX_BITS = 2, 10  # a peak is judged by three cells; each bit doubles 
 SHOT_CELLS = 2.5  # one ideal shot misses by more about once in a thousand
 SLACK_CELLS = 0.3  # for curvature and rounding
 DECODER_CELLS = 0.05  # the most that an average round the circle errs by, on ideal shots
-BENDING = 0.03  # of the distance from the centre, which the variance takes off a mean
+BENDING, TWO_BIT_BENDING = 0.03, 0.1  # of its distance from the centre, that a mean falls short by
 FUSION_QUBITS = 15  # from here Aer fuses gates, which gives wrong states for these circuits
 ORDER_ERRORS = 4  # standard errors of the shots off a peak, so that chance seldom refuses counts
 
@@ -73,8 +73,9 @@ class Readout:
         """
         dial, estimate = self.dial, self.decode(counts)
         bias = dial.cell * (dial.slack + (0.5 if dial.grid.window == "uniform" else DECODER_CELLS))
+        bias += self._far(estimate) * (BENDING if dial.grid.bits > 2 else TWO_BIT_BENDING)
         variance = dial.variance(tally(counts, self.circuit))
-        return Margin.of_readout(variance, bias + self._bending(estimate)).around(estimate, level)
+        return Margin.of_readout(variance, bias).around(estimate, level)
 
     def draw(self) -> "Figure":
         """The circuit, with the boxes that call the oracle in orange."""
@@ -110,7 +111,8 @@ class Readout:
             raise RunError("; ".join([str(error), *self.warnings])) from None
         estimate = value if np.ndim(self.truth) else float(value[0])
         cells = SLACK_CELLS + SHOT_CELLS / math.sqrt(dial.heralded(shots).sum())
-        allowed = dial.cell * (cells + 0.5 * (dial.grid.window == "uniform")) + self._bending(value)
+        allowed = dial.cell * (cells + 0.5 * (dial.grid.window == "uniform"))
+        allowed += BENDING * self._far(value)
         if self.warnings or np.abs(value - self.truth).max() <= allowed:
             return estimate, self.warnings
         cause = "they may be another circuit's, too few, or from a noisy backend"
@@ -121,10 +123,10 @@ class Readout:
             f"{show_value(self.truth, self.cell)} by a classical check: {cause}",
         )
 
-    def _bending(self, value: Array | float) -> float:
-        """How far short a mean may fall."""
+    def _far(self, value: Array | float) -> float:
+        """A mean's distance from the centre. A gradient's does not matter."""
         far = float(np.linalg.norm(value - self.dial.origin))
-        return BENDING * far if math.isfinite(self.dial.sigma) else 0.0
+        return far if math.isfinite(self.dial.sigma) else 0.0
 
     def _check_order(self, shots: Array) -> None:
         """Bare counts do not say which qubit a bit came from, but a wrong order splits a peak."""

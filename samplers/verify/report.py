@@ -38,8 +38,9 @@ td a { white-space: nowrap } small { display: block; color: #555 }
 .vacuous, .unresolved, .skipped { color: #7a5900 }
 .plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(19rem, 1fr)); gap: 1.5rem }
 h2 { margin: 2rem 0 .4rem } h2 small { font-size: 15px; font-weight: normal }
-.study { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(28rem, 100%), 1fr));
-         gap: 1.5rem; align-items: start }
+.study { display: flex; flex-wrap: wrap; gap: 1.5rem; align-items: start }
+.study > img { flex: 2 1 24rem; min-width: 0; width: 24rem } .study td { white-space: nowrap }
+.study > div { flex: 3 1 48rem; min-width: 0 }
 figure { margin: 0 } img { width: 100% }
 """
 

@@ -125,7 +125,7 @@ def _print_studies(studies: "Sequence[Study]") -> None:
             f"{verdict:<5} {study.name}: {study.title}, in {study.variable}. {cited(study.place)}"
         )
         print_table(study_report.COLUMNS, study_report.cells(study), text_columns=2)
-        print(*study_report.notes(study), "", sep="\n")
+        print(*study_report.notes(study), study.method, "", sep="\n")
     if studies:
         print(study_report.KEY)
 

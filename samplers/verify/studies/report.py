@@ -16,7 +16,8 @@ KEY = (
     "Each exponent is followed by the theorem's over the same range. A measured one comes from "
     "runs, with its 95% interval: for a lone estimate in ε against the measured error, and else "
     "against the setting. A predicted one comes from the planner, over the whole range. run/plan "
-    "is measured over predicted queries."
+    "is measured over predicted queries. Each classical method is the one that the paper improves "
+    "on; others can beat both."
 )
 COLOURS, CLASSICAL = ("#1f5fa8", "#c2410c", "#146c2e"), "#555555"
 
@@ -51,7 +52,10 @@ def notes(study: Study) -> Iterator[str]:
     for series in study.series:
         parts = [f"run {span(series.run)}" if series.run else "not run"]
         if series.regime:
-            parts.append(f"its plan has the theorem's exponent {span(series.regime)}")
+            end = "" if series.regime[-1] == series.rows[-1] else ", and not beyond"
+            parts.append(f"its plan has the theorem's exponent {span(series.regime)}{end}")
+        if series.run and not series.is_run_in_regime:
+            parts.append("some runs lie outside that, so their exponent is not judged")
         if series.is_quantum:
             wins, other = study.cheaper(series), study.series[-1].label
             where = span(wins) if wins else "nowhere in this range"

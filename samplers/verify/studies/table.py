@@ -140,7 +140,7 @@ PLANS = (
         "thm:qlmc",
         "SVRG-LMC, at ε = 0.1",
         "n",
-        ON_LMC,
+        f"{ON_LMC} The n^(1/3) shows only below n = (7.3/ε)^(3/2), which here is about 600.",
         _lmc(SIZES, 3, 2, {"accuracy": 0.1}, 0.3),
     ),
     Plan(
@@ -148,7 +148,8 @@ PLANS = (
         "thm:qlmc",
         "SVRG-LMC, at ε = 10⁻⁶",
         "n",
-        "The same schedule, which at this accuracy can only be predicted.",
+        "The theorem's schedule again, which at this accuracy can only be predicted. The n^(1/3) "
+        "shows up to n = 2e10.",
         _lmc(SIZES, 0, 0, {"accuracy": 1e-6}, 0.3),
     ),
     Plan(

@@ -5,13 +5,12 @@ import pytest
 
 from qcircuits import Limits, RunError
 from qcircuits.estimators.declared import DeclaredTable
-from qcircuits.estimators.estimator import Goal
-from qcircuits.estimators.reflection.warm import MAX_BITS, MIN_BITS, Aim
-from qcircuits.estimators.shallow.design import Noise
-from qcircuits.estimators.shallow.warm import DOUBT, FAR, Bearing, Range, WarmShallow, check_range
+from qcircuits.estimators.estimator import Goal, Landscape
+from qcircuits.estimators.reflection.warm import Aim
+from qcircuits.estimators.shallow.warm import Bearing, Range, WarmShallow, check_range
 from qcircuits.estimators.sources import TableSource
-from qcircuits.execution.driver import Context, run
-from qcircuits.hardware.backends import SIMULATORS
+from qcircuits.execution.driver import Context, run, run_together
+from qcircuits.hardware.backends import SIMULATORS, resolve_backend
 from qcircuits.oracles.random_variable import RandomVariable
 from samplers import FiniteSum, NoisyEvaluations, Target, from_log_density, sample
 from samplers.chains.configure import Tuning, configure
@@ -20,9 +19,9 @@ from samplers.costs.baselines import predict
 from samplers.gradients.gradient import Query, StrayedError
 from samplers.gradients.jordan_checks import Inspector
 from samplers.gradients.jordan_shots import JordanState
-from samplers.gradients.zeroth_order import STRAY_FACTOR, FiniteDifferences
+from samplers.gradients.zeroth_order import FiniteDifferences
 from tests.components import read_along
-from tests.support import Z, assert_unbiased
+from tests.support import Z, assert_rmse_within, assert_unbiased
 
 pytestmark = pytest.mark.filterwarnings("ignore::qcircuits.AccuracyWarning")
 
@@ -77,7 +76,7 @@ def test_a_narrow_budget_takes_one_coordinate_at_a_time(algorithm):
         walk(bowl(), algorithm, limits=Limits(block_qubits=qubits)).ledger for qubits in (16, 1)
     )
     index = 0 if algorithm == "jordan-ulmc" else 4
-    assert split.qubits - index <= MAX_BITS < 2 * MIN_BITS <= whole.qubits - index
+    assert split.qubits - index <= 5 < whole.qubits - index  # a coordinate takes 3 to 5
     assert split.circuits >= 2 * 6
 
 
@@ -112,22 +111,24 @@ def test_the_first_aimed_readings_state_the_variance_that_was_asked_for():
     assert second.total_variance == pytest.approx(rmse**2, rel=Z / 9)
 
 
-@pytest.mark.parametrize("sigma", [2, 20, 200])
-def test_under_noise_a_shallow_round_takes_the_shots_that_its_error_needs(sigma):
-    reader, noise = (
-        WarmShallow(None, None, DeclaredTable(4, 4), Goal(sigma, 0.2)),
-        Noise(0.04, 0.02),
-    )
-    steps, scale = reader.stage(FAR * sigma, 0, 0.1, noise)
-    sd = 1 / (scale * steps * np.sqrt(2 * reader.shots(noise) * noise.worth(steps)))
-    assert 0.05 * (1 - 1e-9) <= sd <= 0.1
-    assert sigma == 2 or sd > 0.099
+@pytest.mark.parametrize("sigma", [2, 60])
+def test_on_a_device_a_shallow_round_takes_the_shots_that_its_error_needs(sigma):
+    """The terms spread 1.7 times as much as is usual. A random scale adds a quarter to an error."""
+    rmse, x = 0.2, np.zeros(1)
+    known = Landscape(1, 1, (1, 1), x, start_gradient=0.3)
+    reader = WarmShallow(None, known, DeclaredTable(4, 1), Goal(sigma, rmse))
+    source = TableSource(RandomVariable(0.25 + 1.7 * sigma * np.array([[-1.0], [-1], [1], [1]])))
+    contexts = [Context(rng) for rng in np.random.default_rng(0).spawn(150)]
+    goal = Goal(1.7 * sigma, rmse)
+    plans = [(reader.estimate(Bearing(), x, x, source, goal, each), each) for each in contexts]
+    readings = run_together(plans, resolve_backend("fake:kingston"))
+    errors = np.array([reading.value for reading in readings]) - 0.25
+    assert_rmse_within(errors, 1.25 * rmse)
+    assert np.mean(errors**2) > (rmse / 2) ** 2 * (1 - Z * np.sqrt(2 / len(errors))), "wasteful"
 
 
 @pytest.mark.parametrize("centre", [-40.0, 0.1, 40.0])
-@pytest.mark.parametrize(
-    ("sds", "is_reported"), [(0, False), (DOUBT - 1, False), (DOUBT + 1, True)]
-)
+@pytest.mark.parametrize(("sds", "is_reported"), [(0, False), (6, False), (8, True)])
 @pytest.mark.parametrize("side", [-1, 1])
 def test_a_reading_outside_its_range_is_reported(centre, sds, is_reported, side):
     gradient, context = (
@@ -156,7 +157,7 @@ def test_terms_refute_a_reading_only_if_they_lie_further_than_sigma(sigma, dista
 def test_a_chain_is_stopped_where_sigma_has_grown_a_hundredfold():
     declared = {"num_seeds": 2, "sigma": 1, "sigma_slope": 3, "dim": 4, "smoothness": 1 / 4}
     gradient = FiniteDifferences(NoisyEvaluations(np.outer, **declared), rmse=1)
-    limit = STRAY_FACTOR * (1 + 3 * 4)  # the usual distance from the start is 4
+    limit = 100 * (1 + 3 * 4)  # the usual distance from the start is 4
     edge = np.array([(limit - 1) / 3, 0, 0, 0])
     assert gradient.sigma_at(0.99 * edge) == pytest.approx(0.99 * limit, rel=1e-4)
     with pytest.raises(StrayedError):

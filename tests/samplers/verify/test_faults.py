@@ -1,6 +1,7 @@
 """The negative controls, and further faults that a check must catch."""
 
 import json
+import math
 from dataclasses import replace
 
 import pytest
@@ -9,8 +10,10 @@ from qcircuits import estimate_mean
 from qcircuits.circuits import grid, phase_oracle
 from qcircuits.estimators.problem import choose_estimator
 from qcircuits.estimators.reflection import stages
+from samplers.gradients.finite_sum import Svrg
 from samplers.kernels.lmc import Langevin
-from samplers.verify import verify
+from samplers.kernels.ulmc import Underdamped
+from samplers.verify import convergence, suite, verify
 from samplers.verify.faults import HALF_CELL, ONE_SAMPLE
 from samplers.verify.lab import Lab
 from samplers.verify.suite import EXPERIMENTS
@@ -65,9 +68,38 @@ def test_halved_langevin_steps(monkeypatch):
     assert failures("lmc-drift")
 
 
-def test_every_chain_is_held_against_one_classical_sample():
-    faults = [claim.fault for each in EXPERIMENTS if each.runs_chains for claim in each.claims]
-    assert faults == [ONE_SAMPLE] * 12
+def test_every_theorem_on_chains_is_held_against_one_classical_sample():
+    faults = [claim.fault for each in convergence.EXPERIMENTS for claim in each.claims]
+    assert faults == [ONE_SAMPLE] * 8
+
+
+@pytest.mark.parametrize("name", ["lmc-stationary", "lmc-quadrature", "qsvrg-lmc-kl"])
+def test_no_noise_in_the_langevin_step(monkeypatch, name):
+    def step(self, state, x, f, rng):
+        return None, x - self.step_size * (yield from f.gradient(x)).value, {}
+
+    monkeypatch.setattr(Langevin, "step", step)
+    monkeypatch.setattr(suite, "EXPERIMENTS", [e for e in EXPERIMENTS if e.claims[0].name == name])
+    assert failures(name) == {name}
+
+
+def test_twice_the_friction_keeps_the_variance_and_fails_by_its_correlations(monkeypatch):
+    monkeypatch.setattr(
+        Underdamped, "decay", property(lambda self: math.exp(-2 * self.friction * self.step_size))
+    )
+    (check,) = verify(only=["ulmc-stationary"], backend="blocks", seed=0).checks
+    assert (check.verdict, "lag" in check.note) == ("fail", True)
+
+
+def test_a_snapshot_that_is_never_renewed_exits_1(monkeypatch, cli):
+    def stale(read, self, state, query, context):
+        state.calls = min(state.calls, 1)
+        return read(self, state, query, context)
+
+    wrap(monkeypatch, Svrg, "read", stale)
+    for seed in range(4):
+        code, out, _ = cli("verify", "--only", "svrg-step", "--backend", "blocks", "--seed", seed)
+        assert (code, out[:4]) == (1, "fail")
 
 
 def test_a_check_that_its_control_passes_is_vacuous(monkeypatch, cli):

@@ -9,7 +9,7 @@ from qcircuits.hardware.backends import resolve_backend
 from samplers.verify import check_gradient, check_mean, check_phase_oracle, verify
 from samplers.verify.jordan import jordan_failure
 from samplers.verify.lab import Lab
-from samplers.verify.statistics import exponent_of, mean_of
+from samplers.verify.statistics import Gap, exponent_of, largest_gap, mean_of
 from samplers.verify.suite import EXPERIMENTS, run_experiment, with_controls
 
 NAMES = [claim.name for experiment in EXPERIMENTS for claim in experiment.claims]
@@ -40,7 +40,21 @@ def test_jordans_bound_is_vacuous_on_a_tiny_grid():
 
 def test_an_outlier_does_not_hide_a_failure():
     assert mean_of(np.r_[np.full(99, 2.0), 1e6], bound=1).verdict == "fail"
-    assert mean_of(np.r_[np.full(99, 0.5), 1e6], bound=1).verdict == "unresolved"
+    assert mean_of(np.r_[np.full(99, 0.5), 1e6], bound=1).verdict == "fail"
+    assert mean_of(np.r_[np.full(99, 0.5), 100], bound=1).verdict == "unresolved"
+
+
+def test_scatter_does_not_hide_a_gap():
+    wild = np.resize([-1000.0, 1002.0], 48)
+    assert largest_gap([Gap("wild", wild)], most=0.5).verdict == "fail"
+    assert largest_gap([Gap("centred", wild - 1)], most=0.5).verdict == "pass"
+    assert largest_gap([Gap("lost", np.nan * wild)], most=0.5).verdict == "fail"
+
+
+def test_every_released_check_keeps_its_name():
+    released = (Path(__file__).parent / "released-checks.txt").read_text().split()
+    assert len(released) == 52
+    assert set(released) <= set(NAMES)
 
 
 def test_a_classical_cost_fails_the_exponent():
