@@ -4,7 +4,8 @@ BIN := $(VENV)/bin
 
 BENCH_RESULTS ?= build/bench
 TIMED := mesquite speed overheads
-BENCHMARKS ?= $(TIMED) chains chain_classes mean_rivals verification default_sampler densities detection \
+BENCHMARKS ?= $(TIMED) chains chain_classes mean_rivals verification exponents intervals \
+	default_sampler densities detection \
 	posteriors mean_accuracy regression optimisers phase_oracle noisy_gradients arithmetic \
 	device_chains device_costs mitigation shallow binary_oracle hardware borrowing summary_rows
 

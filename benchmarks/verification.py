@@ -7,9 +7,8 @@ from samplers.verify import verify
 
 CELLS = [
     {"backend": "aer", "seed": 0, "controls": False},
-    {"backend": "aer", "seed": 1, "controls": True},
     {"backend": "fake:kingston", "seed": 0, "controls": False},
-    *({"backend": "blocks", "seed": seed, "controls": True} for seed in (2, 3, 4)),
+    *({"backend": "blocks", "seed": seed, "controls": True} for seed in range(1, 6)),
 ]
 
 

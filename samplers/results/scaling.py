@@ -105,7 +105,9 @@ class Scaling:
 
         rows = np.array(self.table, dtype=np.float64).T  # None becomes NaN
         x, x_error = (rows[0], None) if self.against == "value" else rows[3:]
-        figure = draw_power_law(ax, (x, x_error), (rows[1], rows[2]), self.exponent, self.title)
+        doubt = self.exponent_interval[1] - self.exponent
+        label = f"{self.label}: slope {self.exponent:.2f} ± {doubt:.2f}"
+        figure = draw_power_law(ax, (x, x_error), (rows[1], rows[2]), self.exponent, label)
         (ax or figure.axes[0]).set_xlabel(X_LABELS[self.against])
         if path is not None:
             save_figure(figure, path, overwrite)

@@ -50,7 +50,7 @@ def _samplers() -> Iterator[tuple[Sampler, int]]:
     """With their steps. A coarse gradient shows its noise, and a fine one shows a small bias."""
     for name, entry in GRADIENTS.items():
         steps = 48 if entry.classical else 72
-        yield configure(TARGET, f"{name}-ulmc"), 2 * steps
+        yield configure(TARGET, f"{name}-ulmc"), 3 * steps
         yield configure(TARGET, f"{name}-lmc", Tuning(gradient_rmse=0.25, gain=8)), steps // 3
         if Algorithm(name, "").estimator_uses:
             yield configure(TARGET, f"{name}-ulmc", Tuning(estimator="shallow")), steps

@@ -90,6 +90,8 @@ def _second_moments(lab: Lab, arm: Arm, law: Law) -> Iterator[Gap]:
     def gap(name: str, values: Array) -> Gap:
         return Gap(f"{name} under {arm.algorithm}", batch_means(values), arm.allowance)
 
+    total = gap("the total variance", np.mean(z**2, axis=-1) - 1)
+    yield total._replace(allowance=min(arm.allowance, PAID_IN_ALL))
     for i, j in combinations_with_replacement(range(GAUSSIAN.dim), 2):
         yield gap("a variance" if i == j else "a covariance", z[..., i] * z[..., j] - (i == j))
     for axis, x in enumerate(np.moveaxis(z, -1, 0)):
@@ -150,7 +152,8 @@ def _ulmc(curvature: float, schedule: Schedule) -> tuple[float, ...]:
 # At this gain a gradient's noise adds under 1% to a variance.
 LMC, HMC = Tuning(step_size=0.35, gain=4), Tuning(step_size=0.6, leapfrog_steps=2, gain=4)
 QUIET = 0.01
-PAID = 0.06  # ULMC's compensation for a gradient's noise is exact at one curvature only
+# ULMC's compensation for a gradient's noise is exact at one curvature, and errs each way from it.
+PAID, PAID_IN_ALL = 0.06, 0.04
 ADAPTIVE, BAOAB = "jordan-ulmc", "Leimkuhler and Matthews 2013"
 EXPERIMENTS = (
     _closed_form(
@@ -173,10 +176,10 @@ EXPERIMENTS = (
         _ulmc,
         Arm("exact-ulmc", 2000),
         Arm("svrg-ulmc", 600, PAID, lags=1),
-        Arm("qsvrg-ulmc", 600, PAID, lags=1),
+        Arm("qsvrg-ulmc", 1200, PAID, lags=1),
     ),
     _quadrature("lmc", "algo:LMC", Arm("exact-lmc", 2000, 0.05), Arm("jordan-lmc", 500, 0.1)),
     _quadrature("hmc", "algo:HMC", Arm("exact-hmc", 300, 0.03), Arm("jordan-hmc", 90, 0.08)),
     _quadrature("ulmc", BAOAB, Arm("exact-ulmc", 1000, 0.03), Arm("qz-ulmc", 300, PAID)),
-    _quadrature("adaptive", BAOAB, Arm(ADAPTIVE, 200, PAID, Tuning(warmup=40))),
+    _quadrature("adaptive", BAOAB, Arm(ADAPTIVE, 300, PAID, Tuning(warmup=40))),
 )
