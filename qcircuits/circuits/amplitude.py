@@ -12,7 +12,7 @@ from qcircuits.circuits.queries import stamped
 from qcircuits.validation import check_choice, check_count
 
 MAX_BITS = 20  # a shot then uses the circuit a million times
-WINDOW = "amplitude_window"  # in the metadata, for the decoder
+COUNTER = "amplitude_counter"  # in the metadata: its bits and its window, for the decoder
 
 
 def estimation_circuit(marked: Marked, grid: Grid, dither: float | None = None) -> QuantumCircuit:
@@ -61,5 +61,5 @@ def amplitude_estimation(
     if check_count("bits", bits) > MAX_BITS:
         raise ValueError(f"bits must be at most {MAX_BITS}, not {bits}")
     measured = estimation_circuit(marked, Grid(1, bits, window))
-    measured.metadata = {WINDOW: window}
+    measured.metadata = {COUNTER: [int(bits), window]}
     return stamped(measured)

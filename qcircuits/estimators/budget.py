@@ -2,13 +2,15 @@
 
 import math
 
-from qcircuits.estimators.estimator import Goal, MeanEstimator
+from qcircuits.estimators.estimator import Cost, Goal, MeanEstimator
 from qcircuits.estimators.settings import Settings
 from qcircuits.estimators.sources import Source
 from qcircuits.execution.executor import Capabilities
+from qcircuits.validation import check_scale
 
 MAX_QUERIES = 10**12  # no circuit or sample of that size ends
 TOLERANCE = 1e-6  # of the rmse; sampling then uses a budget of up to half a million in full
+UNPLANNED = "so no budget can be planned; give `rmse` in place of `queries`"
 
 
 def affordable_goal(
@@ -17,22 +19,24 @@ def affordable_goal(
     """By bisection on the planned cost. The driver then holds the run itself to the budget."""
     if queries > MAX_QUERIES:
         raise ValueError(f"queries must be at most {MAX_QUERIES:,}, not {queries:,}")
-    for is_unplanned, cause in [
-        (not goal.sigma, "with sigma=0 one sample is the mean"),
-        (settings.mlmc, "MLMC draws its depth at random"),
-        (Capabilities.of(settings.executor).is_noisy, "a backend's noise decides its shots"),
-    ]:
-        if is_unplanned:
-            raise ValueError(f"{cause}, so no budget can be planned; give `rmse`, not `queries`")
+    if not goal.sigma or settings.mlmc:
+        cause = (
+            "MLMC draws its depth at random"
+            if goal.sigma
+            else "with sigma=0 one sample is the mean"
+        )
+        raise ValueError(f"{cause}, {UNPLANNED}")
+    check_scale("sigma", goal.sigma)
+
+    def cost(rmse: float) -> Cost:
+        return estimator.cost(source, goal._replace(rmse=rmse), settings.limits.budget)
 
     def needed(rmse: float) -> float:
-        cost = estimator.cost(source, goal._replace(rmse=rmse), settings.limits.budget)
-        return cost.queries / estimator.budget_share
+        return cost(rmse).queries / estimator.budget_share
 
-    fine, coarse = (
-        goal.sigma / queries / 10,
-        goal.sigma,
-    )  # no estimator gains more than a query each
+    if Capabilities.of(settings.executor).is_noisy and cost(goal.sigma).circuits:
+        raise ValueError(f"a backend's noise decides its shots, {UNPLANNED}")
+    fine, coarse = goal.sigma / queries / 10, goal.sigma  # none gains tenfold from each query
     if (least := needed(coarse)) > queries:
         raise ValueError(
             f"{estimator.name} needs a budget of {math.ceil(least):,} queries or more; raise "

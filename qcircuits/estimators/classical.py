@@ -12,6 +12,7 @@ from qcircuits.estimators.margin import Margin
 from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan
 from qcircuits.execution.limits import Limits
+from qcircuits.validation import check_scale
 
 MAX_NUMBERS = 10**10  # in all the samples, which take minutes to draw
 BATCH_NUMBERS = 2**18  # held at once: 2 MB
@@ -38,7 +39,7 @@ class ClassicalMean(MeanEstimator):
             step = self.step(source, goal, context.limits.budget)
             source = replace(source, side=step.side_for(source.function.spacing))
         count, batch = self.samples(goal), max(1, BATCH_NUMBERS // source.dim)
-        sums, unit = np.zeros((2, source.dim)), goal.sigma or goal.rmse
+        sums, unit = np.zeros((2, source.dim)), goal.rmse
         for done in range(0, count, batch):
             samples = yield from source.sample(min(batch, count - done), context)
             if not done:
@@ -47,13 +48,13 @@ class ClassicalMean(MeanEstimator):
             offsets = (samples - origin) / unit
             sums += offsets.sum(axis=0), np.square(offsets).sum(axis=0)
         mean, square = sums / count
-        variance = unit**2 * (square - mean**2).clip(min=0) / (count - 1) if count > 1 else 0.0
+        variance = (square - mean**2).clip(min=0) / (count - 1) * unit**2 if count > 1 else 0.0
         return Reading(origin + unit * mean, variance)
 
     def margin(self, reading: Reading, rmse: float) -> Margin:
         """What the samples have not shown of the declared variance may lie in rare, far values."""
-        unseen = max(0, rmse**2 - reading.total_variance)
-        return Margin(reading.variance, unseen, STEP_BIAS * rmse)
+        unseen = math.sqrt(max(0, rmse**2 - reading.total_variance))
+        return Margin(np.sqrt(reading.variance), unseen, STEP_BIAS * rmse)
 
     def step(self, source: DifferenceSource, goal: Goal, qubits: int) -> Step:
         usual = super().step(source, goal, qubits)
@@ -63,6 +64,7 @@ class ClassicalMean(MeanEstimator):
         return Cost.classical(self.samples(goal) * source.sample_queries)
 
     def check_size(self, source: Source, goal: Goal, limits: Limits) -> None:
+        check_scale("rmse", goal.rmse)
         if (count := self.samples(goal)) * source.dim > MAX_NUMBERS:
             fitting = 1.1 * goal.sigma * math.sqrt(source.dim / MAX_NUMBERS)
             raise ValueError(

@@ -20,6 +20,7 @@ from qcircuits.estimators.sources import Source
 from qcircuits.execution.driver import Context, Plan
 from qcircuits.execution.executor import Capabilities
 from qcircuits.execution.limits import Limits, Size
+from qcircuits.validation import MAX_SCALE
 
 S = TypeVar("S")
 NO_BUDGET = 10**9  # qubits, for a machine on which nothing is split into blocks
@@ -79,13 +80,18 @@ class Reading:
 
 def any_margin(reading: Reading, rmse: float) -> Margin:
     """It assumes only the mean square error: the one that was measured, or else the promise."""
-    return Margin(other=rmse**2 if reading.standard_error is None else reading.variance)
+    return Margin(other=_error(reading, rmse))
 
 
 def readout_margin(reading: Reading, rmse: float) -> Margin:
     """Each coordinate has a readout of its own, with an equal share of the promise."""
-    share = rmse**2 / len(reading.value)
-    return Margin.of_readout(share if reading.standard_error is None else reading.variance)
+    return Margin.of_readout(_error(reading, rmse / math.sqrt(len(reading.value))))
+
+
+def _error(reading: Reading, promised: float) -> Array | float:
+    """In extreme units a measured variance has overflowed or vanished."""
+    measured = reading.standard_error
+    return promised if measured is None or not 1 / MAX_SCALE < promised < MAX_SCALE else measured
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from qiskit import QuantumCircuit
 from scipy.special import logsumexp, softmax
 
 from qcircuits.arrays import Array
-from qcircuits.circuits.amplitude import WINDOW
+from qcircuits.circuits.amplitude import COUNTER
 from qcircuits.circuits.grid import Grid
 from qcircuits.circuits.queries import STAMP
 from qcircuits.estimators.estimate import Estimate
@@ -26,20 +26,22 @@ def decode_amplitude(circuit: QuantumCircuit, counts: Counts) -> Estimate:
 
     The value is the mean of p under the likelihood of all the shots, so it reads between the
     outcomes sin²(π·y/2**bits). The result has a `standard_error`, an `interval` and the `queries`
-    of all the shots. Counts that are mostly noise draw an `AccuracyWarning`.
+    of all the shots. Counts that no ideal circuit would give draw an `AccuracyWarning`.
 
     >>> from qiskit.primitives import StatevectorSampler
     >>> from qcircuits import amplitude_estimation
     >>> coin = QuantumCircuit(1)
     >>> _ = coin.ry(2 * np.arcsin(0.3**0.5), 0)
-    >>> circuit = amplitude_estimation(coin, bits=4)
+    >>> circuit = amplitude_estimation(coin, bits=4, window="sine")
     >>> counts = StatevectorSampler(seed=0).run([circuit]).result()[0].data.outcome.get_counts()
     >>> round(decode_amplitude(circuit, counts).value, 2)
     0.3
     """
-    if not isinstance(circuit, QuantumCircuit) or WINDOW not in circuit.metadata:
+    if not isinstance(circuit, QuantumCircuit) or COUNTER not in circuit.metadata:
         raise ValueError("give first the circuit that amplitude_estimation made, then its counts")
-    shots, grid = tally(counts, circuit), Grid(1, circuit.num_clbits, circuit.metadata[WINDOW])
+    if circuit.num_clbits != (grid := Grid(1, *circuit.metadata[COUNTER])).bits:
+        raise ValueError("this circuit's measurements were changed; give it as it was made")
+    shots = tally(counts, circuit)
     top = min(commonest := int(shots.argmax()), grid.size - commonest)
     low, high = max(0.0, top - REACH), min(grid.size / 2, top + REACH)
     for _ in range(2):
@@ -56,9 +58,10 @@ def decode_amplitude(circuit: QuantumCircuit, counts: Counts) -> Estimate:
         value,
         Ledger(quantum=calls, circuits=1, shots=taken, qubits=circuit.num_qubits),
         "amplitude",
-        warnings=issue_warnings(_doubts(logsumexp(likelihoods, axis=0))),
+        warnings=issue_warnings(_doubts(likelihoods.max(axis=0), shots)),
         standard_error=variance**0.5,
-        _margin=Margin.of_readout(variance),
+        # Where the likelihood has two peaks or ends at an edge, its mean lies off the likeliest p.
+        _margin=Margin.of_readout(variance**0.5, abs(value - values[each.argmax()])),
     )
 
 
@@ -71,11 +74,18 @@ def _log_likelihoods(shots: Array, grid: Grid, peak: float) -> Array:
     return logs
 
 
-def _doubts(by_noise: Array) -> list[str]:
-    if by_noise[NOISE <= BEARABLE_NOISE].max() > by_noise.max() - NEGLIGIBLE:
+def _doubts(by_noise: Array, shots: Array) -> list[str]:
+    """From the best log likelihood at each share of noise."""
+    seen, freedom = shots[shots > 0], len(shots) - 1
+    misfit = max(freedom, seen @ np.log(seen * len(shots) / seen.sum()) - by_noise.max())
+    if by_noise[NOISE <= BEARABLE_NOISE].max() < by_noise.max() - NEGLIGIBLE:
+        finding = f"about {NOISE[by_noise.argmax()]:.0%} of the shots, or more, look random"
+    # Chernoff's bound on a chi-squared tail, which also holds where most outcomes are rare.
+    elif misfit - freedom * (1 + np.log(misfit / freedom)) > NEGLIGIBLE:
+        finding = "the histogram has another shape than any p would give"
+    else:
         return []
     return [
-        f"about {NOISE[by_noise.argmax()]:.0%} of the shots, or more, do not fit an ideal circuit, "
-        "so the estimate and its interval may be wrong; use a less noisy backend or fewer bits, "
-        "and check that these are this circuit's counts"
+        f"{finding}, so the counts do not fit an ideal circuit, and the estimate and its interval "
+        "may be wrong; use a less noisy backend, and check that these are this circuit's counts"
     ]

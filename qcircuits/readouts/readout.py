@@ -75,7 +75,7 @@ class Readout:
         bias = dial.cell * (dial.slack + (0.5 if dial.grid.window == "uniform" else DECODER_CELLS))
         bias += self._far(estimate) * (BENDING if dial.grid.bits > 2 else TWO_BIT_BENDING)
         variance = dial.variance(tally(counts, self.circuit))
-        return Margin.of_readout(variance, bias).around(estimate, level)
+        return Margin.of_readout(np.sqrt(variance), bias).around(estimate, level)
 
     def draw(self) -> "Figure":
         """The circuit, with the boxes that call the oracle in orange."""

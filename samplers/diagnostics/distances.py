@@ -1,4 +1,4 @@
-"""Distances between Gaussians, and between a sample and a known density on the line."""
+"""Distances between Gaussians."""
 
 import math
 
@@ -27,11 +27,3 @@ def gaussian_w2(offset: Array, covariance: Array, root: Array) -> float:
     """
     overlap = np.sqrt(np.linalg.eigvalsh(root.T @ covariance @ root).clip(min=0)).sum()
     return math.sqrt(offset @ offset + max(0, covariance.trace() + np.sum(root**2) - 2 * overlap))
-
-
-def quantile_w2(draws: Array, quantiles: Array) -> float:
-    """W2 on the line, where the best coupling pairs equal ranks.
-
-    `quantiles` are the target's, at the middles of as many equal shares as there are draws.
-    """
-    return math.sqrt(np.mean((np.sort(draws) - quantiles) ** 2))

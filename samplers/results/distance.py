@@ -3,12 +3,11 @@
 import math
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from qcircuits.arrays import Array
 from qcircuits.validation import check_choice
 from samplers.chains.configure import as_target
-from samplers.diagnostics.distances import gaussian_w2, quantile_w2, whitened_kl
+from samplers.diagnostics.distances import gaussian_w2, whitened_kl
 from samplers.results.truth import MAX_GAUSSIAN_DIM, true_gaussian, true_marginals
 from samplers.targets.nonsmooth import Nonsmooth
 from samplers.targets.target import Target
@@ -43,11 +42,10 @@ def _along(axes: Array, points: Array, target: Target | Nonsmooth) -> float:
             "the target's density cannot be computed: that takes its `potential`, and either a "
             f"Gaussian of up to {MAX_GAUSSIAN_DIM} coordinates or light tails in one or two"
         )
-    ranks, distances = (np.arange(len(points)) + 0.5) / len(points), []
-    for marginal, column in zip(marginals, axes @ points.T, strict=True):
-        mass = cumulative_trapezoid(marginal.density, marginal.grid, initial=0)
-        distances.append(quantile_w2(column, np.interp(ranks, mass / mass[-1], marginal.grid)))
-    return math.hypot(*distances)
+    # On the line, the best coupling pairs equal ranks.
+    ranks = (np.arange(len(points)) + 0.5) / len(points)
+    gaps = np.sort(axes @ points.T) - [marginal.quantiles(ranks) for marginal in marginals]
+    return float(np.linalg.norm(gaps)) / math.sqrt(len(points))
 
 
 def _covariance(points: Array) -> Array:

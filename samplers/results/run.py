@@ -124,16 +124,16 @@ class Run(Charged):
         """From all the draws to `target`: in Wasserstein distance, or as `metric="kl"`.
 
         The target needs a `potential`, and must be Gaussian or have one or two coordinates. W2 is
-        in the user's units. It is exact in one dimension. In more it is a lower bound, from the
-        marginals and the moments, and exact between Gaussians. KL takes a Gaussian target, and is
-        that of the Gaussian fitted to the draws, which is a lower bound too.
+        in the user's units. In one dimension it pairs the draws with the target's quantiles. In
+        more it is a lower bound, from the marginals and the moments. KL takes a Gaussian target,
+        and is that of the Gaussian fitted to the draws, which is a lower bound too.
 
-        Draws are a finite sample, so even exact ones lie about sd·√(2·dim/ESS) from the target.
+        Draws are a finite sample, so even exact ones lie about sd·√(d·(d + 8)/(4·ESS)) away.
 
         >>> from samplers import gaussian, sample
         >>> run = sample(gaussian([3.0]), "exact-hmc", seed=0)
-        >>> round(run.distance(gaussian([5.0])), 1), round(run.distance(gaussian([5.0]), "kl"))
-        (2.0, 2)
+        >>> round(run.distance(gaussian([5.0]))), round(run.distance(gaussian([5.0]), "kl"))
+        (2, 2)
         """
         from samplers.results.distance import distance
 

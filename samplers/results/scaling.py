@@ -3,11 +3,12 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import stats
 
 from qcircuits.arrays import Array
 from qcircuits.errors import AccuracyWarning
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
 
 Truth = ArrayLike | Target | Nonsmooth
 FEWEST_TRIALS = 2  # for a standard error
+FALSE_ALARM = 1e-4  # of a bias, on each side, at each value
+BENDING_BIAS = 0.1  # of the mean square error; less moves an exponent by about 0.02
 
 
 class Point(NamedTuple):
@@ -40,14 +43,6 @@ class Point(NamedTuple):
     queries_se: float
     error: float | None
     error_se: float | None
-
-    @classmethod
-    def of(cls, value: float, queries: Array, squares: Array | None) -> "Point":
-        cost = float(queries.mean()), _standard_error(queries)
-        if squares is None:
-            return cls(value, *cost, None, None)
-        error = math.sqrt(squares.mean())
-        return cls(value, *cost, error, _standard_error(squares) / (2 * error))
 
 
 class Points(Table[Point]):
@@ -149,30 +144,19 @@ def scaling(
     check_entries(trials * len(values), f"{trials * len(values):,} runs", "take fewer trials")
     truths = [truth(value) if callable(truth) else truth for value in values]
     seeds = make_rng(seed).integers(2**SEED_BITS, size=(trials, len(values)))
-    queries, squares = np.zeros((2, len(values), trials))
-    labels, doubts, outcomes = set(), [], set()
+    trial_sets = [_Trials(value, known) for value, known in zip(values, truths, strict=True)]
     # Each pass takes every value, so that one that is refused is met at once.
-    for (trial, at), own_seed in np.ndenumerate(seeds):
+    for (_, at), own_seed in np.ndenumerate(seeds):
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-            result = _checked_result(work(values[at], int(own_seed)), values[at])
-        found = np.asarray(result.draws if isinstance(result, Run) else result.value)
-        queries[at, trial] = result.queries
-        squares[at, trial] = 0 if truth is None else _error(result, truths[at]) ** 2
-        labels.add(result.algorithm if isinstance(result, Run) else result.method)
-        doubts += [(values[at], message) for message in result.warnings[:1]]
-        outcomes.add(hash((at, found.tobytes())))
-    if truth is not None and not (is_inexact := squares.any(axis=1)).all():
-        raise ValueError(
-            f"every trial at {values[is_inexact.argmin()]:g} is exact, so no power of the error "
-            "fits; leave that value out, or leave out `truth`"
-        )
-    errors = None if truth is None else list(squares)
-    exponent, low, high = fit_exponent(values, list(queries), errors)
-    table = Points(map(Point.of, values, queries, errors or [None] * len(values)))
-    is_repeated = truth is not None and len(outcomes) == len(values)
-    found_doubts = _doubts(doubts, seeds.size, is_repeated, math.isinf(high))
-    label = ", ".join(sorted(labels))
-    return Scaling(table, exponent, (low, high), trials, label, issue_warnings(found_doubts))
+            trial_sets[at].add(work(values[at], int(own_seed)))
+    table, squares = Points(each.point() for each in trial_sets), None
+    if truth is not None:
+        unit = max(max(each.errors) for each in trial_sets)  # so that no square overflows
+        squares = [np.square(np.divide(each.errors, unit)) for each in trial_sets]
+    exponent, low, high = fit_exponent(values, [np.array(t.queries) for t in trial_sets], squares)
+    label = ", ".join(sorted({name for each in trial_sets for name in each.labels}))
+    doubts = issue_warnings(_doubts(trial_sets, math.isinf(high)))
+    return Scaling(table, exponent, (low, high), trials, label, doubts)
 
 
 def _checked_values(over: Iterable[float]) -> list[Any]:
@@ -184,49 +168,89 @@ def _checked_values(over: Iterable[float]) -> list[Any]:
     return values
 
 
-def _checked_result(result: object, value: float) -> Estimate | Run:
-    if not isinstance(result, Estimate | Run):
-        raise ValueError(
-            f"work must return an Estimate or a Run, which hold their queries, not a "
-            f"{type(result).__name__}; return the whole result of estimate_mean or sample"
-        )
-    if not result.queries:
-        raise ValueError(f"the work at {value:g} made no query, so no power fits; leave it out")
-    return result
+@dataclass
+class _Trials:
+    """What is kept of the results at one value."""
+
+    value: float
+    truth: Truth | None
+    queries: list[float] = field(default_factory=list)
+    errors: list[float] = field(default_factory=list)
+    offsets: list[Array] = field(default_factory=list)
+    """Of each estimate from the truth. A chain may be biased by design, so runs have none."""
+    labels: set[str] = field(default_factory=set)
+    warned: list[str] = field(default_factory=list)
+
+    def add(self, result: object) -> None:
+        if not isinstance(result, Estimate | Run):
+            raise ValueError(
+                f"work must return an Estimate or a Run, which hold their queries, not a "
+                f"{type(result).__name__}; return the whole result of estimate_mean or sample"
+            )
+        if not result.queries:
+            raise ValueError(f"the work at {self.value:g} made no query, so no power fits")
+        self.queries.append(float(result.queries))
+        self.labels.add(result.algorithm if isinstance(result, Run) else result.method)
+        self.warned += result.warnings[:1]
+        if isinstance(self.truth, Target | Nonsmooth):
+            if not isinstance(result, Run):
+                raise ValueError("the truth of an Estimate is a number or an array, not a target")
+            self.errors.append(result.distance(self.truth))
+        elif self.truth is not None:
+            found = result.draws.mean(axis=(0, 1)) if isinstance(result, Run) else result.value
+            self.errors.append(math.hypot(*(offset := _offset(found, self.truth))))
+            self.offsets += [offset] * isinstance(result, Estimate)
+
+    def point(self) -> Point:
+        cost = float(np.mean(self.queries)), float(stats.sem(self.queries))
+        if not self.errors:
+            return Point(self.value, *cost, None, None)
+        if not (error := math.hypot(*self.errors) / math.sqrt(len(self.errors))):
+            raise ValueError(
+                f"every trial at {self.value:g} is exact, so no power of the error fits; leave "
+                "that value out, or leave out `truth`"
+            )
+        doubt = float(stats.sem(np.square(np.divide(self.errors, error)))) / 2
+        return Point(self.value, *cost, error, error * doubt)
+
+    def bias(self) -> float:
+        """The estimates' mean offset, if it is sure and enough to bend the fit. Otherwise 0."""
+        if not self.offsets:
+            return 0.0
+        offsets = np.array(self.offsets) / (unit := max(self.errors))
+        sizes, (count, dim) = np.abs(offsets.mean(axis=0)), offsets.shape
+        is_sure = sizes > stats.t.isf(FALSE_ALARM / dim, count - 1) * stats.sem(offsets)
+        bias = math.hypot(*sizes[is_sure])
+        return unit * bias * bool(bias**2 > BENDING_BIAS * np.sum(offsets**2) / count)
 
 
-def _error(result: Estimate | Run, truth: Truth | None) -> float:
-    if isinstance(truth, Target | Nonsmooth):
-        if isinstance(result, Run):
-            return result.distance(truth)
-        raise ValueError("the truth of an Estimate is a number or an array, not a target")
-    found = result.draws.mean(axis=(0, 1)) if isinstance(result, Run) else np.ravel(result.value)
-    known = np.ravel(check_array("truth", np.nan if truth is None else truth))
-    if known.size not in (1, found.size):
+def _offset(found: Array | float, truth: ArrayLike) -> Array:
+    known, values = np.ravel(check_array("truth", truth)), np.ravel(found)
+    if known.size not in (1, values.size):
         raise ValueError(
-            f"truth has {known.size} numbers and the result {found.size}; if their number changes "
+            f"truth has {known.size} numbers and the result {values.size}; if their number changes "
             "with the value, give truth as a function of it"
         )
-    return math.hypot(*(found - known))
+    return np.asarray(values - known)
 
 
-def _doubts(
-    warned: list[tuple[float, str]], runs: int, is_repeated: bool, is_unbounded: bool
-) -> Iterable[str]:
-    if warned:
-        value, message = warned[0]
+def _doubts(trial_sets: list[_Trials], is_unbounded: bool) -> Iterable[str]:
+    if warned := [(each.value, message) for each in trial_sets for message in each.warned]:
+        runs, (value, message) = sum(len(each.queries) for each in trial_sets), warned[0]
         yield f"{len(warned):,} of the {runs:,} runs drew a warning, first at {value:g}: {message}"
-    if is_repeated:
+    if all(len({*each.errors}) == 1 for each in trial_sets):
         yield "the trials at each value are all alike, so the interval is void; use work's seed"
-    if is_unbounded:
+    elif is_unbounded:
         yield (
             "the measured error does not clearly change with the value, so the exponent is not "
             "known; check `truth`, or take a wider range or more trials"
         )
-
-
-def _standard_error(trials: Array) -> float:
-    return float(trials.std(ddof=1)) / math.sqrt(len(trials))
+    elif biased := [each for each in trial_sets if each.bias()]:
+        yield (
+            f"at {biased[0].value:g} the estimates lie {biased[0].bias():.2g} to one side of the "
+            "truth, which bends the fit; give `truth` with all its digits, or else the method is "
+            "biased"
+        )
 
 
 def _shown(number: float | None, form: str) -> str:

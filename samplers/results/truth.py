@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations_with_replacement
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
+from scipy.special import ndtri
 
 from qcircuits.arrays import Array
 from qcircuits.validation import check_array
@@ -35,6 +37,8 @@ class Marginal:
     density: Array
     mean: float
     sd: float
+    quantiles: Callable[[Array], Array]
+    """At these probabilities. They have the far tails, which the plotted `grid` leaves out."""
 
 
 def true_marginals(
@@ -48,12 +52,15 @@ def true_marginals(
     if (exact := _exact(target)) is None:
         return None
     if not isinstance(to_user := _to_user(target), Affine):
-        return mapped_marginals(lambda x: np.asarray(exact(x), dtype=float), to_user, draws, axes)
+        values = partial(_unchecked, exact)
+        return mapped_marginals(values, to_user, draws, axes, _peaks(target))
     if target.dim > 2:
         return None
     visited, potential = to_user.invert(draws.reshape(-1, target.dim)), _checked(exact)
     centre = visited.mean(axis=0)
     reach = REACH * max(_scale(target), float(visited.std(axis=0).max()))
+    if len(peaks := _peaks(target)) > 1:
+        reach += float(np.linalg.norm(peaks - centre, axis=1).max())
     count = LONG_SUM_POINTS if getattr(target, "size", 1) > LONG_SUM else GRID_POINTS[target.dim]
     marginals = []
     for row, offset in zip(axes @ to_user.matrix, axes @ to_user(centre), strict=True):
@@ -70,6 +77,8 @@ def true_gaussian(target: Target | Nonsmooth, dim: int) -> Affine | None:
     exact, to_user = _exact(target), _to_user(target)
     if exact is None or not isinstance(to_user, Affine) or dim > MAX_GAUSSIAN_DIM:
         return None
+    if len(_peaks(target)) > 1:  # each may look Gaussian from near by
+        return None
     origin = np.zeros(dim) if target.start is None else np.array(target.start, dtype=float)
     moments = _gaussian(_checked(exact), origin, _scale(target))
     return moments and Affine(to_user(moments[0]), to_user.matrix @ moments[1])
@@ -79,6 +88,15 @@ def _exact(target: Target | Nonsmooth) -> Callable[[Array], ArrayLike] | None:
     if isinstance(target, Density) and target.potential is not None:
         return Pilot(target.source, None)  # the grid reaches far out, where logp may fail
     return target.potential
+
+
+def _peaks(target: Target | Nonsmooth) -> Array:
+    """The modes that set-up found. A grid must hold them, even if no chain came near."""
+    return target.modes if isinstance(target, Density) else np.empty((0, target.dim))
+
+
+def _unchecked(exact: Callable[[Array], ArrayLike], points: Array) -> Array:
+    return np.asarray(exact(points), dtype=float)
 
 
 def _checked(exact: Callable[[Array], ArrayLike]) -> Potential:
@@ -117,7 +135,8 @@ def _gaussian(potential: Potential, origin: Array, scale: float) -> tuple[Array,
 
 def _normal(mean: float, sd: float) -> Marginal:
     z = np.linspace(-4.5, 4.5, 301)
-    return Marginal(mean + sd * z, np.exp(-(z**2) / 2) / (sd * np.sqrt(2 * np.pi)), mean, sd)
+    density = np.exp(-(z**2) / 2) / (sd * np.sqrt(2 * np.pi))
+    return Marginal(mean + sd * z, density, mean, sd, lambda ranks: mean + sd * ndtri(ranks))
 
 
 def _integrate(
@@ -138,13 +157,14 @@ def _integrate(
             sd = length * np.sqrt(mass @ (line - mean) ** 2)
             fine = np.linspace(-reach, reach, GRID_POINTS[1])
             density = CubicSpline(line, mass)(fine).clip(0) / (length * (line[1] - line[0]))
-            return Marginal(offset + length * fine, density, offset + length * mean, sd)
+            grid = offset + length * fine
+            return Marginal(grid, density, offset + length * mean, sd, _quantiles(grid, density))
         reach *= 2
     return None
 
 
 def mapped_marginals(
-    potential: Potential, to_user: UserMap, draws: Array, axes: Array
+    potential: Potential, to_user: UserMap, draws: Array, axes: Array, peaks: Array
 ) -> list[Marginal] | None:
     """Those seen through a map that is not linear, unless mass lies beyond the widest grid."""
     dim = draws.shape[-1]
@@ -152,7 +172,8 @@ def mapped_marginals(
         return None
     visited = to_user.invert(draws.reshape(-1, dim))
     centre, scale = np.median(visited, axis=0), np.maximum(visited.std(axis=0), 0.5)
-    for reach in MAPPED_REACHES:
+    furthest = np.abs((peaks - centre) / scale).max(initial=0)
+    for reach in furthest + np.array(MAPPED_REACHES):
         line = np.linspace(-1, 1, MAPPED_POINTS[dim]) * np.arcsinh(reach)  # cells widen outwards
         cells = _cells(line, dim)
         points = centre + scale * np.sinh(cells)
@@ -181,7 +202,14 @@ def _marginal(values: Array, mass: Array) -> Marginal:
     blur = np.maximum(BLUR * widths, (grid[1] - grid[0]) / 4)
     density = [(mass / blur) @ np.exp(-(((at - values) / blur) ** 2) / 2) for at in grid]
     sd = float(np.sqrt(mass @ (values - mean) ** 2))
-    return Marginal(grid, np.array(density) / np.sqrt(2 * np.pi), mean, sd)
+    shown = np.array(density) / np.sqrt(2 * np.pi)
+    return Marginal(grid, shown, mean, sd, _quantiles(values, mass))
+
+
+def _quantiles(values: Array, mass: Array) -> Callable[[Array], Array]:
+    """Of rising values, each of which stands for the middle of its mass."""
+    middles = (np.cumsum(mass) - mass / 2) / mass.sum()
+    return lambda ranks: np.interp(ranks, middles, values)
 
 
 def _cells(line: Array, dim: int) -> Array:

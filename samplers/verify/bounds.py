@@ -139,6 +139,7 @@ def lmc_autocovariances(curvature: float, *, step_size: float) -> tuple[float, f
     >>> lmc_autocovariances(1, step_size=1)
     (2.0, 0.0, 0.0)
     """
+    _check_stable(step_size * curvature / 2)
     variance, kept = 1 / (curvature * (1 - step_size * curvature / 2)), 1 - step_size * curvature
     return variance, variance * kept, variance * kept**2
 
@@ -156,6 +157,7 @@ def hmc_autocovariances(
     """
     nodes, weights = np.polynomial.legendre.leggauss(JITTER_NODES)
     stiffness = (step_size * (1 + jitter * nodes)) ** 2 * curvature / 4
+    _check_stable(stiffness.max())
     turns = leapfrog_steps * np.arccos(1 - 2 * stiffness)
     renewed = weights * (np.sin(turns) ** 2 + np.finfo(float).tiny)
     variance = float(np.average(1 / (curvature * (1 - stiffness)), weights=renewed))
@@ -175,9 +177,15 @@ def ulmc_autocovariances(
     (1.0, 0.5, -0.5)
     """
     decay, stiffness = math.exp(-friction * step_size), step_size**2 * curvature / 4
+    _check_stable(stiffness)
     first = 1 - stiffness * (1 + decay)
     second = (1 + decay) * (1 - 2 * stiffness) * first - decay
     return 1 / curvature, first / curvature, second / curvature
+
+
+def _check_stable(stiffness: float) -> None:
+    if not 0 < stiffness < 1:
+        raise ValueError("no chain settles at this curvature; give a shorter step_size, above 0")
 
 
 # The theorems' queries. Õ hides their constants and logarithms, and here L and μ too, so only
@@ -198,8 +206,8 @@ def gradient_queries(
 ) -> float:
     """d·σ/ε for a noisy gradient (Theorem 3.6), and √d·σ/ε with `smooth_seeds` (Theorem 3.9).
 
-    Differences with shared seeds take d·σ²/ε². The paper compares with Gaussian smoothing, which
-    takes d times as many.
+    Differences with shared seeds take d·σ²/ε². The paper compares with Gaussian smoothing, for
+    which it gives d²σ²/ε².
 
     >>> gradient_queries(rmse=0.25, dim=9), gradient_queries(rmse=0.25, dim=9, smooth_seeds=True)
     (36.0, 12.0)

@@ -21,7 +21,8 @@ HALF_PHASE = Fault(
     calling(lambda sound, oracle, grid, side, cell: sound(oracle, grid, side=side, cell=2 * cell)),
 )
 LAX = COARSE._replace(
-    spoil=calling(lambda sound, *f_and_x, rmse, **rest: sound(*f_and_x, rmse=3 * rmse, **rest))
+    spoil=calling(lambda sound, *f_and_x, rmse, **rest: sound(*f_and_x, rmse=3 * rmse, **rest)),
+    kind=object,
 )
 FAILURE = "Pr[error > 1500√(dεβ)] < 1/3"
 

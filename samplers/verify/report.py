@@ -66,7 +66,7 @@ def outcome(control: Control) -> str:
 def html_report(result: Verification) -> str:
     versions = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
     if result.studies:
-        return page("verify --scaling", _studies(result, versions))
+        return page("exponents", _studies(result, versions))
     tables = "".join(
         _section(*heading, _checks([check for check in result.checks if check.basis == basis]))
         for basis, heading in SECTIONS.items()

@@ -95,7 +95,8 @@ def largest_gap(gaps: Sequence[Gap], most: float) -> Measurement:
     means = np.array([each.value for each in found])
     sizes = np.where([gap.is_two_sided for gap in gaps], np.abs(means), means.clip(min=0))
     limits = np.array([each.high - each.value for each in found]) + [gap.allowance for gap in gaps]
-    at = int(np.nan_to_num(sizes / (limits := np.fmin(limits, most)), nan=np.inf).argmax())
+    limits = np.fmin(limits, most).clip(min=np.finfo(float).eps)  # a stuck chain has no scatter
+    at = int(np.nan_to_num(sizes / limits, nan=np.inf).argmax())
     curve = Curve("quantity", range(1, len(gaps) + 1), sizes.tolist(), limits.tolist(), "gap")
     note = f"the nearest of {len(gaps)} to its bound is {gaps[at].name}"
     return Measurement(Interval.exact(sizes[at]), float(limits[at]), curve, note=note, is_test=True)

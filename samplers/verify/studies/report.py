@@ -16,8 +16,8 @@ KEY = (
     "Each exponent is followed by the theorem's over the same range. A measured one comes from "
     "runs, with its 95% interval: for a lone estimate in ε against the measured error, and else "
     "against the setting. A predicted one comes from the planner, over the whole range. run/plan "
-    "is measured over predicted queries. Each classical method is the one that the paper improves "
-    "on; others can beat both."
+    "is measured over predicted queries. Each classical method is the same one with sampling in "
+    "place of circuits; others can beat both. A pass is no claim that the circuits are cheaper."
 )
 COLOURS, CLASSICAL = ("#1f5fa8", "#c2410c", "#146c2e"), "#555555"
 
@@ -60,7 +60,10 @@ def notes(study: Study) -> Iterator[str]:
             wins, other = study.cheaper(series), study.series[-1].label
             where = span(wins) if wins else "nowhere in this range"
             parts.append(f"predicted to be cheaper than {other} {where}")
-        parts += [f"FAILED, since {cause}" for cause in series.failures]
+            if gap := study.gap(series):
+                planned, claimed = map(_signed, gap)
+                parts.append(f"their exponents differ by {planned}, and the theorem's by {claimed}")
+        parts += [f"FAILED, since {cause}" for cause in study.failures(series)]
         yield f"{series.label}: {'; '.join(parts)}."
 
 
@@ -78,7 +81,7 @@ def record(study: Study) -> dict[str, Any]:
                 "theorem": slope(series.rows, "theorem"),
             },
             "regime": [regime[0].x, regime[-1].x] if regime else None,
-            "failures": series.failures,
+            "failures": study.failures(series),
             "points": [row._asdict() for row in series.rows],
         }
 

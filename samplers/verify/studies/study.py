@@ -17,6 +17,7 @@ from samplers.verify.statistics import LOG_SLACK, TAIL, mean_of
 T = TypeVar("T")
 QUANTUM_SLACK = 0.15  # of an estimator's exponent in ε, which needs no allowance for a logarithm
 AGREEMENT = 1.3  # between a plan and a run; plans take failed shots at their usual rate
+LEAST_GAP = 0.1  # between two exponents; the steps of a plan move a slope by half of this
 STRETCH = 4  # points of a local exponent; over fewer, the steps of a plan would decide it
 
 
@@ -144,7 +145,25 @@ class Study:
 
     @property
     def passed(self) -> bool:
-        return not any(each.failures for each in self.series)
+        return not any(map(self.failures, self.series))
+
+    def failures(self, series: Series) -> tuple[str, ...]:
+        """The slack is wider than some gains, so a gain in the exponent has a test of its own."""
+        planned, claimed = self.gap(series) or (0, 0)
+        if abs(claimed) > LEAST_GAP and planned / claimed < 1 / 2:
+            return (*series.failures, "its plan has under half of the theorem's gain")
+        return series.failures
+
+    def gap(self, series: Series) -> tuple[float, float] | None:
+        """Its exponent less the classical one, as planned and as claimed, in both their regimes."""
+        shared = {row.x for row in series.regime} & {row.x for row in self.series[-1].regime}
+        if len(shared) < STRETCH:
+            return None
+        ours, theirs = (
+            [r for r in each.rows if r.x in shared] for each in (series, self.series[-1])
+        )
+        planned, claimed = (slope(ours, at) - slope(theirs, at) for at in ("predicted", "theorem"))
+        return planned, claimed
 
     def cheaper(self, series: Series) -> list[Row]:
         """The longest range over which its plan takes fewer queries than the classical one."""

@@ -23,7 +23,7 @@ class Plan(NamedTuple):
 
 
 def _lmc_queries(*, accuracy: float, **known: Any) -> float:
-    """The proof's step is the less of ε/176 and 1/(24m), which weighs the theorem's two terms."""
+    """The proof's step is the lesser of ε/176 and 1/(24m), which weighs the theorem's two terms."""
     return bounds.svrg_lmc_queries(accuracy=accuracy * 24 / 176, **known)
 
 

@@ -83,6 +83,18 @@ def test_a_level_is_a_probability(level):
         means(NORMAL, 1, rmse=1)[0].interval(level)
 
 
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_an_interval_scales_with_the_unit_or_the_unit_is_refused(unit):
+    def ends(unit, **given):
+        estimate = estimate_mean(unit * NORMAL, sigma=unit, backend="blocks", seed=0, **given)
+        return np.divide(estimate.interval(), unit)
+
+    assert ends(unit, rmse=unit / 10) == pytest.approx(ends(1, rmse=0.1))
+    for given in ({"queries": 500}, {"rmse": unit / 10, "method": "classical"}):
+        with pytest.raises(ValueError, match="rescale"):
+            ends(unit, **given)
+
+
 def test_an_estimate_made_by_hand_has_no_interval():
     with pytest.raises(ValueError, match="unknown"):
         Estimate(1.0, Ledger(), "mine").interval()

@@ -112,12 +112,27 @@ def test_counts_that_are_mostly_noise_draw_a_warning():
             decode_amplitude(circuit, counts_of(circuit, 2000, rng, noise))
 
 
+def test_counts_of_another_window_draw_a_warning():
+    counts = counts_of(coin(0.3, window="sine"), 1024, np.random.default_rng(0))
+    with pytest.warns(AccuracyWarning, match="do not fit an ideal circuit"):
+        decode_amplitude(coin(0.3), counts)
+
+
+@pytest.mark.parametrize(("p", "window"), [(0.51, "uniform"), (0, "sine")])
+def test_a_narrow_interval_covers_where_the_likelihood_is_lopsided(p, window):
+    circuit, rng = coin(p, window=window), np.random.default_rng(0)
+    found = (decode_amplitude(circuit, counts_of(circuit, 1024, rng)) for _ in range(TRIALS))
+    held = [low <= p <= high for low, high in (each.interval(0.5) for each in found)]
+    assert np.mean(held) > 0.5 - Z * 0.5 / np.sqrt(TRIALS)
+
+
 @pytest.mark.parametrize(
     ("circuit", "counts", "message"),
     [
         (QuantumCircuit(4, 4), {"0000": 1}, "amplitude_estimation made"),
         ({"0000": 1}, coin(0.3), "give first the circuit"),
         (coin(0.3), {"00": 1}, "not an outcome"),
+        (coin(0.3).measure_all(inplace=False), {"0": 1}, "measurements were changed"),
         (coin(0.3), {}, "at least one shot"),
     ],
 )

@@ -1,5 +1,6 @@
 """`scaling` and `Run.distance`."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -43,9 +44,26 @@ def test_queries_are_fitted_against_the_measured_error_or_else_the_value():
 
 
 def test_the_interval_covers_even_with_ten_trials():
-    ends = [ql.scaling(made_up, ERRORS, 10, 0, seed=seed).exponent_interval for seed in range(400)]
-    covered = np.mean([low < -0.75 < high for low, high in ends])
+    with warnings.catch_warnings(action="ignore"):
+        found = [ql.scaling(made_up, ERRORS, 10, 0, seed=seed) for seed in range(400)]
+    assert sum(bool(each.warnings) for each in found) <= 4  # a quarter of one is expected
+    covered = np.mean([low < -0.75 < high for low, high in (f.exponent_interval for f in found)])
     assert 0.95 - Z * np.sqrt(0.95 * 0.05 / 400) < covered < 1
+
+
+def test_a_rounded_truth_draws_a_warning():
+    with pytest.warns(ql.AccuracyWarning, match="at 0.01 the estimates lie 0.0.* to one side"):
+        ql.scaling(mean_by("reflection"), ERRORS, truth=3.01, seed=0)
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_the_unit_does_not_matter(unit):
+    def work(error, seed):
+        return replace(found := made_up(error, seed), value=unit * found.value)
+
+    plain, scaled = (ql.scaling(each, ERRORS, 9, 0, seed=0) for each in (made_up, work))
+    assert scaled.exponent_interval == pytest.approx(plain.exponent_interval)
+    assert scaled.table[0].error_se / unit == pytest.approx(plain.table[0].error_se)
 
 
 def test_points_off_a_line_widen_the_interval():
@@ -163,10 +181,31 @@ def test_w2_sees_a_wrong_shape_that_has_the_right_moments():
 def test_w2_from_a_bounded_density_is_in_the_users_units():
     gamma = ql.from_log_density(lambda x: stats.gamma.logpdf(x[0], 3), [1.0], bounds=[(0, None)])
     quantiles = stats.gamma.ppf((np.arange(2000) + 0.5) / 2000, 3)
-    assert run_of(quantiles).distance(gamma) < 0.03
+    assert run_of(quantiles).distance(gamma) < 0.002
     assert run_of(quantiles + 0.5).distance(gamma) == pytest.approx(0.5, abs=0.01)
     with pytest.raises(ValueError, match="Gaussian target only"):
         run_of(quantiles).distance(gamma, "kl")
+
+
+def test_w2_holds_a_long_tail():
+    target = ql.from_log_density(lambda x: -np.log(x) - np.log(x) ** 2 / 8, 1.0, bounds=(0, None))
+    quantiles = stats.lognorm.ppf((np.arange(40_000) + 0.5) / 40_000, 2)
+    assert run_of(quantiles).distance(target) < 0.01 * quantiles.std()
+
+
+@pytest.mark.parametrize("bounds", [None, (-30, None)])
+def test_w2_counts_a_mode_that_the_draws_missed(bounds):
+    def logp(x):
+        return np.logaddexp(-x * x / 2, -((x - 20) ** 2) / 2)
+
+    with warnings.catch_warnings(action="ignore"):
+        target = ql.from_log_density(logp, 0.1, bounds=bounds)
+    ranks = (np.arange(2000) + 0.5) / 2000
+    both = np.r_[stats.norm.ppf(2 * ranks[:1000]), 20 + stats.norm.ppf(2 * ranks[:1000])]
+    for centre in (0, 20):
+        one = centre + stats.norm.ppf(ranks)
+        expected = np.sqrt(np.mean((one - both) ** 2))
+        assert run_of(one).distance(target) == pytest.approx(expected, rel=0.01)
 
 
 def test_w2_sees_a_wrong_correlation_on_a_target_that_is_not_gaussian():

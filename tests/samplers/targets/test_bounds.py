@@ -30,7 +30,7 @@ def test_marginals_come_out_in_the_users_units(matrix):
         return -sum(logs) - to_user.log_jacobian(points)
 
     draws = np.column_stack([law.rvs(200, random_state=0) for law in laws])
-    marginals = mapped_marginals(potential, to_user, draws, np.eye(draws.shape[-1]))
+    marginals = mapped_marginals(potential, to_user, draws, np.eye(2), np.empty((0, 2)))
     for law, found in zip(laws, marginals, strict=True):
         assert (found.mean, found.sd) == pytest.approx((law.mean(), law.std()), rel=1e-4)
         assert found.density == pytest.approx(law.pdf(found.grid), abs=0.02 * found.density.max())

@@ -68,3 +68,16 @@ def test_exact_draws_follow_a_bent_bowl():
     draws = bowl.draw(20_000, np.random.default_rng(0))[:, 0]
     assert stats.kstest(draws, lambda x: np.interp(x, grid, mass / mass[-1])).pvalue > 1e-4
     assert stats.kstest(draws, "norm").pvalue < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("law", "given"),
+    [
+        (bounds.lmc_autocovariances, {}),
+        (bounds.hmc_autocovariances, {"leapfrog_steps": 3}),
+        (bounds.ulmc_autocovariances, {"friction": 1}),
+    ],
+)
+def test_an_unstable_step_has_no_closed_form(law, given):
+    with pytest.raises(ValueError, match="no chain settles"):
+        law(1, step_size=2.5, **given)

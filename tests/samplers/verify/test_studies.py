@@ -55,6 +55,15 @@ def test_each_chains_plan_reaches_its_theorems_exponent(name):
     assert study(name, measured=0).passed
 
 
+@pytest.mark.parametrize("name", ["svrg-lmc-terms-fine", "svrg-hmc-terms", "cv-hmc"])
+def test_a_classical_plan_does_not_pass_for_the_quantum_theorem(name):
+    found = study(name, measured=0)
+    quantum, classical = found.series
+    pairs = zip(quantum.rows, classical.rows, strict=True)
+    rows = tuple(ours._replace(predicted=theirs.predicted) for ours, theirs in pairs)
+    assert not replace(found, series=(replace(quantum, rows=rows), classical)).passed
+
+
 def test_the_exponent_in_n_is_the_theorems_only_at_a_fine_accuracy():
     fine, coarse = (study(f"svrg-lmc-terms{end}", measured=0) for end in ("-fine", ""))
     assert [round(slope(each.rows, "predicted"), 1) for each in fine.series] == [0.3, 0.5]
