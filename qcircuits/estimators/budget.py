@@ -19,13 +19,10 @@ def affordable_goal(
     """By bisection on the planned cost. The driver then holds the run itself to the budget."""
     if queries > MAX_QUERIES:
         raise ValueError(f"queries must be at most {MAX_QUERIES:,}, not {queries:,}")
-    if not goal.sigma or settings.mlmc:
-        cause = (
-            "MLMC draws its depth at random"
-            if goal.sigma
-            else "with sigma=0 one sample is the mean"
-        )
-        raise ValueError(f"{cause}, {UNPLANNED}")
+    if settings.mlmc:
+        raise ValueError(f"MLMC draws its depth at random, {UNPLANNED}")
+    if not goal.sigma:
+        raise ValueError(f"with sigma=0 one sample is the mean, {UNPLANNED}")
     check_scale("sigma", goal.sigma)
 
     def cost(rmse: float) -> Cost:

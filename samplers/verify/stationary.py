@@ -5,6 +5,7 @@ Each kernel runs on circuits, and for far longer on exact gradients, which shows
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
@@ -118,20 +119,21 @@ def _three_moments(lab: Lab, arm: Arm) -> Iterator[Gap]:
         yield Gap(name, batch_means(z**power - moment) / unit, arm.allowance)
 
 
-def _closed_form(kernel: str, place: str, law: Law, *arms: Arm) -> Experiment:
-    @experiment(Claim(f"{kernel}-stationary", place, CLOSED_FORM, HALF_NOISE), runs_chains=True)
+def _check(claim: Claim, gaps: Callable[[Lab, Arm], Iterator[Gap]], *arms: Arm) -> Experiment:
+    @experiment(claim, runs_chains=True)
     def measure(lab: Lab) -> list[Measurement]:
-        return [largest_gap([gap for arm in arms for gap in _second_moments(lab, arm, law)], MOST)]
+        return [largest_gap([gap for arm in arms for gap in gaps(lab, arm)], MOST)]
 
     return measure
+
+
+def _closed_form(kernel: str, place: str, law: Law, *arms: Arm) -> Experiment:
+    claim = Claim(f"{kernel}-stationary", place, CLOSED_FORM, HALF_NOISE)
+    return _check(claim, partial(_second_moments, law=law), *arms)
 
 
 def _quadrature(kernel: str, place: str, *arms: Arm) -> Experiment:
-    @experiment(Claim(f"{kernel}-quadrature", place, QUADRATURE, NO_NOISE), runs_chains=True)
-    def measure(lab: Lab) -> list[Measurement]:
-        return [largest_gap([gap for arm in arms for gap in _three_moments(lab, arm)], MOST)]
-
-    return measure
+    return _check(Claim(f"{kernel}-quadrature", place, QUADRATURE, NO_NOISE), _three_moments, *arms)
 
 
 def _lmc(curvature: float, schedule: Schedule) -> tuple[float, ...]:
@@ -149,9 +151,9 @@ def _ulmc(curvature: float, schedule: Schedule) -> tuple[float, ...]:
 
 
 # These steps are long, so that chains mix quickly and the closed forms are far from the target.
-# At this gain a gradient's noise adds under 1% to a variance.
-LMC, HMC = Tuning(step_size=0.35, gain=4), Tuning(step_size=0.6, leapfrog_steps=2, gain=4)
-QUIET = 0.01
+# At this gain a gradient's noise adds about 1% to a variance.
+LMC, HMC = Tuning(step_size=0.35, gain=8), Tuning(step_size=0.6, leapfrog_steps=2, gain=8)
+QUIET = 0.015
 # ULMC's compensation for a gradient's noise is exact at one curvature, and errs each way from it.
 PAID, PAID_IN_ALL = 0.06, 0.04
 ADAPTIVE, BAOAB = "jordan-ulmc", "Leimkuhler and Matthews 2013"
