@@ -152,7 +152,7 @@ EXPERIMENTS = (
     _table("mean", log_normal(2, size=4), 0.1, 900),
     _table("mean-spike", np.array([[0.0], [10.0]]), 1 / 30, 900, weights=[99, 1]),
     _table("mean-amplitude", LONG, 0.125, 500, LAST_ROW, COARSE, method="amplitude", bounds=(0, 5)),
-    _table("mean-quantile", SHORT, 0.3, 600, HALF_CELL, COARSE, method="truncated-quantile"),
+    _table("mean-quantile", SHORT, 0.3, 1500, HALF_CELL, COARSE, method="truncated-quantile"),
     cost,
     ledger,
 )

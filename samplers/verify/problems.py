@@ -102,6 +102,7 @@ class Bowl:
             return np.asarray(self.potential(points)[:, None] + along[:, None] * SKEWED[seeds])
 
         declared = {"start": self.mode, "potential": self.potential, **self.constants}
+        declared["start_gradient"] = 3 * sigma  # so loose that no seed's gradient is cut back to it
         return NoisyEvaluations(values, num_seeds=len(SKEWED), sigma=sigma, **declared)
 
     def _bent(self, y: Array) -> Array:
