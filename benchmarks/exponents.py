@@ -14,7 +14,7 @@ def measure(backend, seed):
     RESULTS.mkdir(parents=True, exist_ok=True)
     report.figure(studies["cv-hmc"]).savefig(RESULTS / "exponents.png", dpi=100)
     rows = {
-        name: {"passed": each.passed, "cells": report.cells(each), "notes": [*report.notes(each)]}
+        name: {"verdict": each.verdict, "cells": report.cells(each), "notes": [*report.notes(each)]}
         for name, each in studies.items()
     }
     return {"cpu_seconds": seconds, "studies": rows}

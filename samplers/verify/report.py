@@ -35,7 +35,7 @@ th, td { padding: .3rem .55rem; border-bottom: 1px solid #ddd; text-align: left;
 td.figure, th.figure { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums }
 td a { white-space: nowrap } small { display: block; color: #555 }
 .pass { color: #146c2e } .fail { color: #b3261e; font-weight: bold }
-.vacuous, .unresolved, .skipped { color: #7a5900 }
+.vacuous, .unresolved, .skipped, .short { color: #7a5900 }
 .plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(19rem, 1fr)); gap: 1.5rem }
 h2 { margin: 2rem 0 .4rem } h2 small { font-size: 15px; font-weight: normal }
 .study { display: flex; flex-wrap: wrap; gap: 1.5rem; align-items: start }
@@ -91,7 +91,7 @@ def _studies(result: Verification, versions: str) -> str:
         rows = [[f"<td>{escape(x)}</td>" for x in row] for row in study_report.cells(study)]
         points = [[f"<td>{escape(x)}</td>" for x in row] for row in study_report.points(study)]
         header_of_points = [f"<th>{title}</th>" for title in study_report.POINT_COLUMNS]
-        name, verdict = escape(study.name), "pass" if study.passed else "fail"
+        name, verdict = escape(study.name), study.verdict
         notes = "".join(f"<p>{escape(note)}</p>" for note in study_report.notes(study))
         body = (
             f'<div class="study" id="{name}">{_image(study_report.figure(study), name)}<div>'

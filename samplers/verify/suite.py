@@ -73,9 +73,11 @@ class Verification:
     @property
     def summary(self) -> str:
         if self.studies:
-            failed = ", ".join(study.name for study in self.studies if not study.passed)
-            where = f"Exponents on {self.backend}, seed {self.seed}: "
-            return where + (f"{failed} failed." if failed else f"{len(self.studies)} pass.")
+            passes = sum(study.verdict == "pass" for study in self.studies)
+            others = (f", {s.name} falls short" for s in self.studies if s.verdict == "short")
+            failed = (f", {study.name} fails" for study in self.studies if not study.passed)
+            tally = f"{passes} of {len(self.studies)} pass{''.join([*others, *failed])}"
+            return f"Exponents on {self.backend}, seed {self.seed}: {tally}."
         counts = Counter(check.verdict if check.fits else "did not fit" for check in self.checks)
         tally = ", ".join(f"{count} {verdict}" for verdict, count in counts.most_common())
         is_calibrated = self.backend.startswith(("fake:", "ibm:"))

@@ -120,10 +120,8 @@ def _print_studies(studies: "Sequence[Study]") -> None:
     from samplers.verify.studies import report as study_report
 
     for study in studies:
-        verdict = "pass" if study.passed else "fail"
-        print(
-            f"{verdict:<5} {study.name}: {study.title}, in {study.variable}. {cited(study.place)}"
-        )
+        about = f"{study.title}, in {study.variable}. {cited(study.place)}"
+        print(f"{study.verdict:<5} {study.name}: {about}")
         print_table(study_report.COLUMNS, study_report.cells(study), text_columns=2)
         print(*study_report.notes(study), study.method, "", sep="\n")
     if studies:

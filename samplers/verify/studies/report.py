@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from samplers.verify.studies.study import Row, Series, Study, slope
+from samplers.verify.studies.study import SHORT, Row, Series, Study, slope
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -63,6 +63,7 @@ def notes(study: Study) -> Iterator[str]:
             if gap := study.gap(series):
                 planned, claimed = map(_signed, gap)
                 parts.append(f"their exponents differ by {planned}, and the theorem's by {claimed}")
+        parts += [SHORT] * (study.is_known_short and study.falls_short(series))
         parts += [f"FAILED, since {cause}" for cause in study.failures(series)]
         yield f"{series.label}: {'; '.join(parts)}."
 
@@ -88,7 +89,7 @@ def record(study: Study) -> dict[str, Any]:
     about = {
         name: getattr(study, name) for name in ("name", "place", "title", "variable", "method")
     }
-    return about | {"passed": study.passed, "series": [of(series) for series in study.series]}
+    return about | {"verdict": study.verdict, "series": [of(series) for series in study.series]}
 
 
 def figure(study: Study) -> "Figure":

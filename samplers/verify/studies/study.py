@@ -19,6 +19,7 @@ QUANTUM_SLACK = 0.15  # of an estimator's exponent in ε, which needs no allowan
 AGREEMENT = 1.3  # between a plan and a run; plans take failed shots at their usual rate
 LEAST_GAP = 0.1  # between two exponents; the steps of a plan move a slope by half of this
 STRETCH = 4  # points of a local exponent; over fewer, the steps of a plan would decide it
+SHORT = "its plan has under half of the theorem's gain"
 
 
 class Trials(NamedTuple):
@@ -142,17 +143,27 @@ class Study:
     method: str
     """What was run, and with which constants."""
     series: tuple[Series, ...]
+    is_known_short: bool = False
+    """Whether our methods are known to lack the theorem's gain here. `method` then says why."""
 
     @property
     def passed(self) -> bool:
         return not any(map(self.failures, self.series))
 
+    @property
+    def verdict(self) -> str:
+        """It is "pass", "fail", or "short", where all that is amiss is the known shortfall."""
+        is_short = any(map(self.falls_short, self.series))
+        return "fail" if not self.passed else "short" if is_short else "pass"
+
     def failures(self, series: Series) -> tuple[str, ...]:
+        is_news = self.falls_short(series) and not self.is_known_short
+        return (*series.failures, *[SHORT] * is_news)
+
+    def falls_short(self, series: Series) -> bool:
         """The slack is wider than some gains, so a gain in the exponent has a test of its own."""
         planned, claimed = self.gap(series) or (0, 0)
-        if abs(claimed) > LEAST_GAP and planned / claimed < 1 / 2:
-            return (*series.failures, "its plan has under half of the theorem's gain")
-        return series.failures
+        return abs(claimed) > LEAST_GAP and planned / claimed < 1 / 2
 
     def gap(self, series: Series) -> tuple[float, float] | None:
         """Its exponent less the classical one, as planned and as claimed, in both their regimes."""

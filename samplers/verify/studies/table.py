@@ -17,9 +17,11 @@ class Plan(NamedTuple):
     variable: str
     method: str
     measure: Callable[[Lab], tuple[Series, ...]]
+    is_known_short: bool = False
 
     def __call__(self, lab: Lab) -> Study:
-        return Study(*self[:-1], self.measure(lab))
+        about = self.name, self.place, self.title, self.variable, self.method
+        return Study(*about, self.measure(lab), self.is_known_short)
 
 
 def _lmc_queries(*, accuracy: float, **known: Any) -> float:
@@ -125,6 +127,25 @@ PLANS = (
             ),
             DIMS,
             0.03,
+        ),
+        is_known_short=True,
+    ),
+    Plan(
+        "gradient-dimension-fine",
+        GRADIENT,
+        "A noisy gradient, at ε = 10⁻⁶",
+        "d",
+        f"At this accuracy the circuits outweigh the first centre. {ONE_CIRCUIT}",
+        Estimates(
+            True,
+            (
+                Method("truncated-quantile", "d·σ/ε", [], {}),
+                Method("coherent", "√d·σ/ε", [], SMOOTH),
+                Method("reflection", "√d·σ/ε", [], SMOOTH),
+                Method("classical", "d·σ²/ε²", [], CLASSICAL),
+            ),
+            DIMS,
+            1e-6,
         ),
     ),
     Plan(

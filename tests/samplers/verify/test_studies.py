@@ -64,6 +64,13 @@ def test_a_classical_plan_does_not_pass_for_the_quantum_theorem(name):
     assert not replace(found, series=(replace(quantum, rows=rows), classical)).passed
 
 
+def test_a_gradients_gain_in_d_is_there_at_a_fine_accuracy_and_short_at_a_coarse_one():
+    unmeasured = tuple(m._replace(runs=[]) for m in PLAN["gradient-dimension"].measure.methods)
+    coarse = study("gradient-dimension", methods=unmeasured)
+    assert (coarse.verdict, study("gradient-dimension-fine").verdict) == ("short", "pass")
+    assert replace(coarse, is_known_short=False).verdict == "fail"
+
+
 def test_the_exponent_in_n_is_the_theorems_only_at_a_fine_accuracy():
     fine, coarse = (study(f"svrg-lmc-terms{end}", measured=0) for end in ("-fine", ""))
     assert [round(slope(each.rows, "predicted"), 1) for each in fine.series] == [0.3, 0.5]
@@ -93,7 +100,16 @@ def test_the_theorems_counts_have_the_papers_powers(count, known, variable, expo
 
 def test_the_command_marks_each_point_and_draws_each_study(cli, tmp_path):
     page = tmp_path / "page.html"
-    arguments = "verify", "--scaling", "--only", "mean-dim,fine", "--backend", "blocks", "--seed", 0
+    arguments = (
+        "verify",
+        "--scaling",
+        "--only",
+        "mean-dim,terms-fine",
+        "--backend",
+        "blocks",
+        "--seed",
+        0,
+    )
     code, out, _ = cli(*arguments, "--json", "--report", page)
     measured, planned = (each["series"][0] for each in json.loads(out)["studies"])
     assert code == 0
