@@ -1,6 +1,6 @@
 """A user's own mean estimator: what it is given, and how it is made to look like a built-in one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pkgutil import resolve_name
 from typing import Any, cast
 
@@ -157,7 +157,7 @@ def own_reading(name: str, found: Any, dim: int) -> Reading:
 
 
 def choose_estimator(
-    method: object, *uses: str, name: str = "method", among: dict[str, Entry] = ESTIMATORS
+    method: object, *uses: str, name: str = "method", among: Mapping[str, Entry] = ESTIMATORS
 ) -> MeanEstimator:
     """A built-in one that serves these uses, or the user's. `name` is that of the argument."""
     if not isinstance(method, str):

@@ -1,5 +1,7 @@
 """The built-in mean estimators. This imports nothing heavy, since the command's help lists them."""
 
+from collections import ChainMap
+from collections.abc import Mapping
 from typing import NamedTuple
 
 
@@ -17,10 +19,10 @@ ESTIMATORS = {
     "coherent": Entry("reflection.coherent:CoherentGradient", ("functions",)),
     "shallow": Entry("shallow.mean:ShallowMean"),
 }
-METHODS = ESTIMATORS | {"classical": Entry("classical:ClassicalMean")}
+METHODS = ChainMap({"classical": Entry("classical:ClassicalMean")}, ESTIMATORS)
 """Those of a lone estimate. A chain with no circuits has a name of its own, such as svrg-lmc."""
 DEFAULT_ESTIMATOR, DEVICE_ESTIMATOR = "reflection", "shallow"
 
 
-def estimator_names(*uses: str, among: dict[str, Entry] = ESTIMATORS) -> tuple[str, ...]:
+def estimator_names(*uses: str, among: Mapping[str, Entry] = ESTIMATORS) -> tuple[str, ...]:
     return tuple(name for name, entry in among.items() if set(uses) <= set(entry.serves))

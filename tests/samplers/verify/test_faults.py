@@ -128,7 +128,8 @@ def test_the_command_shows_each_control_and_whose_bound_it_is(cli, tmp_path):
 
 
 def test_controls_leave_nothing_behind():
-    only = ["phase-oracle-error", "amplifi", "to-phase", "jordan-failure", "shallow-signal"]
+    only = ["phase-oracle-error", "oracle-amplified", "linear-amplification", "to-phase"]
+    only += ["jordan-failure", "shallow-signal"]
     runs = [verify(only=only, controls=c, backend="blocks", seed=0) for c in (False, True, False)]
     before, during, after = ([check.measured for check in run.checks] for run in runs)
     assert before == during == after
