@@ -32,6 +32,8 @@ def test_intervals_cover_and_are_not_idly_wide(method, table):
     estimates = means(table, 120, rmse=rmse, method=method)
     for level in (0.8, 0.95):
         assert_covers(estimates, table.mean(), level)
+    # Intervals are conservative, so they would still cover with twice the noise. This would not.
+    assert_rmse_within([each.value - table.mean() for each in estimates], rmse)
     reach = np.mean([each.interval()[1] - each.value for each in estimates]) / rmse
     assert reach <= (2.5 if method in MEAN_METHODS else 3)
 
@@ -48,6 +50,7 @@ def test_a_gradients_interval_holds_each_coordinate(method):
     estimates = [estimate_gradient(f, x, seed=seed, **given) for seed in range(60)]
     assert estimates[0].interval()[0].shape == (len(x),)
     assert_covers(estimates, np.cos(x), 0.9)
+    assert_rmse_within([each.value - np.cos(x) for each in estimates], given["rmse"])
 
 
 def test_sampling_allows_for_a_spike_that_it_has_not_met():
